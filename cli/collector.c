@@ -1,0 +1,92 @@
+#include "collector/collector.h"
+
+#include <stdlib.h>
+
+#include "base/stop.h"
+#include "cli/commands.h"
+#include "cli/flags.h"
+
+#define DEFAULT_PORT 8670
+#define DEFAULT_WINDOW (10 * SECOND)
+
+/* systemd's choice, else the XDG one. NULL if there is no home. */
+static char *default_state_folder(void)
+{
+    static const char *const choices[][2] = {{"STATE_DIRECTORY", ""},
+                                             {"XDG_STATE_HOME", "/spinewalk"},
+                                             {"HOME", "/.local/state/spinewalk"}};
+    for (size_t i = 0; i < COUNT_OF(choices); i++) {
+        const char *base = getenv(choices[i][0]);
+        if (base && *base)
+            return xasprintf("%s%s", base, choices[i][1]);
+    }
+    return NULL;
+}
+
+static bool read_times(const struct options *options, struct collector_settings *settings,
+                       struct error *error)
+{
+    settings->interval_ns = SECOND;
+    settings->window_ns = DEFAULT_WINDOW;
+    settings->retention_ns = 15 * MINUTE;
+    if (!option_duration(options, "interval", 100 * MILLISECOND, MINUTE, &settings->interval_ns,
+                         error))
+        return false;
+    settings->interval_ns -= settings->interval_ns % MILLISECOND;
+    /* A window must outlast the wait for its last report. */
+    return option_duration(options, "retention", DEFAULT_WINDOW + 3 * settings->interval_ns,
+                           24 * HOUR, &settings->retention_ns, error) &&
+           option_duration(options, "window", MILLISECOND, settings->retention_ns,
+                           &settings->window_ns, error);
+}
+
+static int collect(const struct options *options, const struct topology *topology,
+                   struct error *error)
+{
+    struct collector_settings settings = {.listen = {"127.0.0.1", DEFAULT_PORT}};
+    struct redis_address redis;
+    const char *listen = option_text(options, "listen"), *url = option_text(options, "redis");
+    const char *given_folder = option_text(options, "state-dir");
+    char *folder = given_folder ? xstrdup(given_folder) : default_state_folder();
+    settings.state_folder = folder;
+    settings.redis = url ? &redis : NULL;
+    stop_on_signals();
+    bool ok =
+        read_planning_flags(options, topology, &settings.request, error) &&
+        read_times(options, &settings, error) &&
+        (!listen || endpoint_parse(listen, &settings.listen, error) ||
+         option_fail(options, "listen", error)) &&
+        (!url || redis_url_parse(url, &redis, error) || option_fail(options, "redis", error)) &&
+        (url || folder || FAIL(error, "HOME is not set; give --state-dir or --redis")) &&
+        collector_run(topology, &settings, error);
+    free(folder);
+    return ok ? EXIT_FINE : EXIT_UNKNOWN;
+}
+
+static int run(const struct options *options, struct error *error)
+{
+    return with_topology(options, collect, error);
+}
+
+static const struct option_spec FLAGS[] = {
+    TOPOLOGY_FLAG,
+    {"listen", "ADDRESS:PORT", "where to serve HTTP (127.0.0.1:8670)"},
+    {"redis", "URL", "redis://HOST[:PORT][/DB] or unix:///PATH (a private server)"},
+    {"state-dir", "FOLDER", "for the private server (~/.local/state/spinewalk)"},
+    {"interval", "TIME", "how often agents report (1s)"},
+    {"window", "TIME", "how far back a verdict looks (10s)"},
+    {"retention", "TIME", "how long Redis keeps reports (15m)"},
+    CONFIG_FLAG,
+    {0},
+};
+
+const struct command collector_command = {
+    .name = "collector",
+    .summary = "Plan for the agents, keep their reports in Redis, and give verdicts",
+    .usage = "--topology FILE [--listen ADDRESS:PORT] [OPTION]...",
+    .details = "Runs in the foreground until SIGINT or SIGTERM.",
+    .examples = "spinewalk collector --topology fabric.yaml --plane srv6\n"
+                "spinewalk collector --config /etc/spinewalk/collector.yaml",
+    .syntax = {.groups = {FLAGS, PLANNING_FLAGS}},
+    .run = run,
+};

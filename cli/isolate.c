@@ -1,0 +1,134 @@
+#include <string.h>
+
+#include "base/json.h"
+#include "cli/commands.h"
+#include "cli/flags.h"
+#include "cli/probing.h"
+#include "cli/verdict_text.h"
+#include "correlate/isolator.h"
+#include "probe/client.h"
+
+/* Takes over the verdict. */
+static int conclude(const struct options *options, json_t *verdict)
+{
+    enum health health = verdict_health(verdict);
+    if (option_given(options, "json"))
+        print_json_line(stdout, json_incref(verdict));
+    else
+        print_verdict(stdout, verdict);
+    json_decref(verdict);
+    return health == HEALTH_HEALTHY  ? EXIT_FINE
+           : health == HEALTH_FAULTY ? EXIT_FAULT
+                                     : EXIT_UNKNOWN;
+}
+
+static int isolate_here(const struct options *options, const struct topology *topology,
+                        struct error *error)
+{
+    const struct setting *ends = option_setting(options, "link");
+    uint32_t link = NONE;
+    if (ends && !topology_require_link(topology, ends->values[0], ends->values[1], &link, error)) {
+        option_fail(options, "link", error);
+        return EXIT_UNKNOWN;
+    }
+    const char *file = option_text(options, "results");
+    struct results results = {0};
+    struct prober_counts prober;
+    int status = EXIT_UNKNOWN;
+    if (file ? results_read(topology, file, &results, error)
+             : probe_from_flags(options, topology, link, &results, &prober, error)) {
+        json_t *verdict = isolate_to_json(topology, &results, link);
+        if (!file)
+            json_object_set_new(verdict, "prober", prober_counts_json(&prober));
+        status = conclude(options, verdict);
+    }
+    results_free(&results);
+    return status;
+}
+
+static int ask_collector(const struct options *options, struct error *error)
+{
+    const struct setting *ends = option_setting(options, "link");
+    const char *query[7] = {0}, **next = query;
+    if (option_given(options, "window")) {
+        *next++ = "window";
+        *next++ = option_text(options, "window");
+    }
+    for (int i = 0; ends && i < 2; i++) {
+        *next++ = i ? "to" : "from";
+        *next++ = ends->values[i];
+    }
+    struct client *client = client_open(option_text(options, "collector"), error);
+    struct response response = {0};
+    bool ok = client && client_request(client, "/v1/verdict", query, NULL, &response, error) &&
+              response.status == 200 &&
+              (json_is_array(json_object_get(response.body, "faults")) ||
+               FAIL(error, "the answer is no verdict; is that a spinewalk collector?"));
+    client_close(client);
+    if (ok)
+        return conclude(options, response.body);
+    json_decref(response.body);
+    return EXIT_UNKNOWN;
+}
+
+static bool applies(const char *name, const char *form)
+{
+    if (!strcmp(name, form) || !strcmp(name, "json") || !strcmp(name, "link"))
+        return true;
+    if (!strcmp(form, "collector"))
+        return !strcmp(name, "window");
+    if (!strcmp(form, "results"))
+        return !strcmp(name, "topology");
+    return strcmp(name, "window") != 0;
+}
+
+/* An option that would be ignored is refused: the user expects something of it. */
+static bool check_form(const struct options *options, struct error *error)
+{
+    const char *form = option_given(options, "collector") ? "collector"
+                       : option_given(options, "results") ? "results"
+                                                          : "agent";
+    if (!option_given(options, form))
+        return FAIL(error, "give --agent to probe now, --results to judge a file, or --collector "
+                           "(see --help)");
+    for (size_t i = 0; i < options->setting_count; i++)
+        if (!applies(options->settings[i].spec->name, form))
+            return FAIL(error, "--%s does not go with --%s", options->settings[i].spec->name, form);
+    return true;
+}
+
+static int run(const struct options *options, struct error *error)
+{
+    if (!check_form(options, error))
+        return EXIT_UNKNOWN;
+    return option_given(options, "collector") ? ask_collector(options, error)
+                                              : with_topology(options, isolate_here, error);
+}
+
+static const struct option_spec FLAGS[] = {
+    TOPOLOGY_FLAG,
+    {"agent", "HOST", "probe now; this host's name in the topology"},
+    {"results", "FILE", "judge stored results; - is standard input"},
+    {"collector", "URL", "ask what the whole fleet sees"},
+    {"link", "A B", "judge only the link between A and B, both ways"},
+    {"window", "TIME", "how far back the collector looks (its own --window)"},
+    DURATION_FLAG,
+    JSON_FLAG,
+    {0},
+};
+
+const struct command isolate_command = {
+    .name = "isolate",
+    .summary = "Name the links and switches that lose packets",
+    .usage = "--topology FILE --agent HOST [OPTION]...\n"
+             "--topology FILE --results FILE [--link A B] [--json]\n"
+             "--collector URL [--window TIME] [--link A B] [--json]",
+    .details = "Exit status: 0 healthy, 1 fault found, 2 could not tell.\n"
+               "Probing now needs CAP_NET_RAW.",
+    .examples = "spinewalk isolate --topology fabric.yaml --agent A --plane srv6\n"
+                "spinewalk isolate --topology fabric.yaml --agent A --link node5 node9\n"
+                "spinewalk isolate --topology fabric.yaml --results run.jsonl --json\n"
+                "spinewalk isolate --collector http://127.0.0.1:8670 --window 2m",
+    .syntax = {.groups = {FLAGS, PLANNING_FLAGS, PROBING_FLAGS}},
+    .run = run,
+};

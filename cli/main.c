@@ -1,0 +1,19 @@
+#include <stddef.h>
+
+#include "cli/commands.h"
+
+int main(int argc, char **argv)
+{
+    static const struct command *const commands[] = {
+        &isolate_command,   &probe_command, &plan_command, &topo_show_command,
+        &collector_command, &agent_command, NULL,
+    };
+    static const struct program spinewalk = {
+        .name = "spinewalk",
+        .summary = "names the failing link in a segment-routed Clos fabric",
+        .examples = "spinewalk isolate --topology fabric.yaml --agent A\n"
+                    "spinewalk isolate --collector http://127.0.0.1:8670",
+        .commands = commands,
+    };
+    return program_run(&spinewalk, argc, argv);
+}

@@ -1,0 +1,186 @@
+#include "collector/api.h"
+
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/units.h"
+#include "collector/evidence.h"
+#include "correlate/isolator.h"
+
+enum status {
+    OK = 200,
+    ACCEPTED = 202,
+    BAD_REQUEST = 400,
+    NOT_FOUND = 404,
+    CONFLICT = 409,
+    UNAVAILABLE = 503,
+};
+
+struct answer api_refusal(int status, const char *cause)
+{
+    json_t *text = json_string(cause); /* NULL if the cause quotes bytes that are not UTF-8 */
+    return (struct answer){
+        status, json_pack("{so}", "error", text ? text : json_string("the request is not UTF-8"))};
+}
+
+/* Each answer to an agent keeps it in step with the collector's clock and its current plan. */
+static struct answer to_agent(struct answer answer, int64_t now_ms, const struct share *share)
+{
+    put_count(answer.body, "now_ms", (uint64_t)now_ms);
+    if (share && share->text)
+        json_object_set_new(answer.body, "plan_id", json_sprintf("%016" PRIx64, share->id));
+    return answer;
+}
+
+struct answer api_plan(struct api *api, int64_t now_ms, const char *agent)
+{
+    struct error error;
+    uint32_t host;
+    if (!agent)
+        return api_refusal(BAD_REQUEST, "the parameter \"agent\" is missing");
+    if (!topology_require_host(api->fleet->topology, agent, &host, &error))
+        return api_refusal(NOT_FOUND, error.message);
+    const struct share *share = &api->fleet->shares[host];
+    if (!store_note_agent(api->store, agent, now_ms, &error) ||
+        (share->text && !store_put_plan(api->store, share->id, share->text, &error)))
+        return api_refusal(UNAVAILABLE, error.message);
+    if (!share->text)
+        return to_agent((struct answer){ACCEPTED, json_object()}, now_ms, share);
+    json_t *body = json_pack("{so}", "plan", json_loads(share->text, 0, NULL));
+    return to_agent((struct answer){OK, body}, now_ms, share);
+}
+
+static bool check_window(const struct api *api, const struct report *report, int64_t now_ms,
+                         struct error *error)
+{
+    int64_t interval = api->fleet->interval_ms;
+    if (report->window_ms > now_ms + interval)
+        return FAIL(error, "the report's window is in the future");
+    if (report->window_ms < now_ms - api->store->retention_ms)
+        return FAIL(error, "the report's window is older than the retention time");
+    return report->window_ms % interval == 0 ||
+           FAIL(error, "the report's window does not start on a multiple of the interval");
+}
+
+static enum status store_report(struct api *api, int64_t now_ms, const struct report *report,
+                                const struct share *share, const void *packed, size_t length,
+                                struct error *error)
+{
+    bool is_current = share->text && share->id == report->plan_id, has_plan;
+    if (is_current && report->path_count != share->path_count) {
+        error_set(error, "the report has %u paths, but its plan has %u", report->path_count,
+                  share->path_count);
+        return BAD_REQUEST;
+    }
+    if (!check_window(api, report, now_ms, error))
+        return BAD_REQUEST;
+    if (!store_note_agent(api->store, report->agent, now_ms, error) ||
+        !store_renew_plan(api->store, report->plan_id, &has_plan, error))
+        return UNAVAILABLE;
+    if (!has_plan && !is_current) {
+        error_set(error, "the report's plan is not known");
+        return CONFLICT;
+    }
+    return (has_plan || store_put_plan(api->store, share->id, share->text, error)) &&
+                   store_put_report(api->store, report, packed, length, error)
+               ? OK
+               : UNAVAILABLE;
+}
+
+struct answer api_report(struct api *api, int64_t now_ms, const void *packed, size_t length)
+{
+    struct error error;
+    struct report report;
+    uint32_t host;
+    const struct share *share = NULL;
+    enum status status = BAD_REQUEST;
+    if (report_unpack(packed, length, &report, &error) &&
+        topology_require_host(api->fleet->topology, report.agent, &host, &error)) {
+        share = &api->fleet->shares[host];
+        status = store_report(api, now_ms, &report, share, packed, length, &error);
+    }
+    if (status == OK) {
+        api->reports_stored++;
+        prober_counts_add(&api->prober, &report.prober);
+    } else {
+        api->reports_refused++;
+    }
+    report_free(&report);
+    return to_agent(status == OK ? (struct answer){OK, json_object()}
+                                 : api_refusal((int)status, error.message),
+                    now_ms, share);
+}
+
+static void put_fleet(json_t *verdict, const struct topology *topology,
+                      const struct evidence *evidence)
+{
+    json_t *fleet = put_object(verdict, "fleet");
+    put_count(fleet, "start_ms", (uint64_t)evidence->start_ms);
+    put_count(fleet, "end_ms", (uint64_t)evidence->end_ms);
+    put_count(fleet, "agents", evidence->reporting_agents);
+    json_t *silent = put_list(fleet, "silent_hosts");
+    for (uint32_t i = 0; i < evidence->silent_hosts.count; i++)
+        json_array_append_new(silent,
+                              json_string(vertex_name(topology, evidence->silent_hosts.ids[i])));
+    json_object_set_new(verdict, "prober", prober_counts_json(&evidence->prober));
+    if (!evidence->reporting_agents)
+        put_text(verdict, "reason", "no data: no agent has reported in the last few seconds");
+}
+
+struct answer api_verdict(struct api *api, int64_t now_ms, const char *window,
+                          const char *link_from, const char *link_to)
+{
+    const struct topology *topology = api->fleet->topology;
+    struct error error;
+    int64_t span_ns = api->default_span_ms * MILLISECOND;
+    uint32_t link = NONE;
+    if (window && !parse_duration(window, MILLISECOND, api->store->retention_ms * MILLISECOND,
+                                  &span_ns, &error)) {
+        error_prefix(&error, "window");
+        return api_refusal(BAD_REQUEST, error.message);
+    }
+    if ((link_from || link_to) && !topology_require_link(topology, link_from ? link_from : "",
+                                                         link_to ? link_to : "", &link, &error))
+        return api_refusal(BAD_REQUEST, error.message);
+
+    struct evidence evidence;
+    struct answer answer;
+    if (evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND, &evidence, &error)) {
+        answer = (struct answer){OK, isolate_to_json(topology, &evidence.results, link)};
+        put_fleet(answer.body, topology, &evidence);
+    } else {
+        answer = api_refusal(UNAVAILABLE, error.message);
+    }
+    evidence_free(&evidence);
+    return answer;
+}
+
+struct answer api_health(struct api *api)
+{
+    struct error error;
+    return store_check(api->store, &error) ? (struct answer){OK, json_pack("{ss}", "status", "ok")}
+                                           : api_refusal(UNAVAILABLE, error.message);
+}
+
+static void print_metric(struct buffer *text, const char *name, const char *type, const char *help)
+{
+    buffer_printf(text, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
+}
+
+void api_metrics(struct api *api, struct buffer *text)
+{
+    struct error unused;
+    print_metric(text, "spinewalk_redis_up", "gauge", "Whether Redis answers.");
+    buffer_printf(text, "spinewalk_redis_up %d\n", store_check(api->store, &unused));
+    print_metric(text, "spinewalk_reports_total", "counter", "Reports posted by agents.");
+    buffer_printf(text, "spinewalk_reports_total{outcome=\"stored\"} %" PRIu64 "\n",
+                  api->reports_stored);
+    buffer_printf(text, "spinewalk_reports_total{outcome=\"refused\"} %" PRIu64 "\n",
+                  api->reports_refused);
+    print_metric(text, "spinewalk_prober_events_total", "counter",
+                 "Agents' own troubles, which are not fabric loss.");
+    for (enum prober_count i = 0; i < PROBER_COUNTS; i++)
+        buffer_printf(text, "spinewalk_prober_events_total{event=\"%s\"} %" PRIu64 "\n",
+                      prober_count_name(i), api->prober.of[i]);
+}

@@ -1,0 +1,96 @@
+#include "collector/collector.h"
+
+#include <event2/event.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/stop.h"
+#include "collector/http.h"
+#include "collector/private_redis.h"
+
+#define TICK (250 * MILLISECOND)
+/* Agents that start together get one plan, and planning takes at most a fifth of the time. */
+#define LEAST_REFRESH_PAUSE (500 * MILLISECOND)
+#define PAUSE_OVER_WORK 4
+
+struct collector {
+    struct event_base *loop;
+    struct fleet fleet;
+    struct store store;
+    struct private_redis *private_redis; /* or NULL */
+    int64_t next_refresh_ns;
+    struct log_limit trouble_log;
+};
+
+static void on_tick(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    struct collector *collector = context;
+    if (stop_requested()) {
+        event_base_loopbreak(collector->loop);
+        return;
+    }
+    if (collector->private_redis)
+        private_redis_supervise(collector->private_redis);
+
+    int64_t start = monotonic_ns();
+    if (start < collector->next_refresh_ns)
+        return;
+    struct error error;
+    if (!fleet_refresh(&collector->fleet, &collector->store, wall_ns() / MILLISECOND, &error) &&
+        log_limit_allows(&collector->trouble_log))
+        log_warning("%s", error.message);
+    int64_t end = monotonic_ns();
+    collector->next_refresh_ns = end + LEAST_REFRESH_PAUSE + PAUSE_OVER_WORK * (end - start);
+}
+
+static void on_libevent_log(int severity, const char *message)
+{
+    static struct log_limit limit;
+    if (severity >= EVENT_LOG_WARN && log_limit_allows(&limit))
+        log_warning("libevent: %s", message);
+}
+
+static bool serve(struct collector *collector, const struct collector_settings *settings,
+                  struct error *error)
+{
+    struct api api = {.fleet = &collector->fleet,
+                      .store = &collector->store,
+                      .default_span_ms = settings->window_ns / MILLISECOND};
+    event_set_log_callback(on_libevent_log);
+    collector->loop = allocated(event_base_new());
+    struct evhttp *server = http_listen(collector->loop, &settings->listen, &api, error);
+    if (server) {
+        struct event *tick =
+            allocated(event_new(collector->loop, -1, EV_PERSIST, on_tick, collector));
+        struct timeval period = timeval_from_ns(TICK);
+        event_add(tick, &period);
+        event_base_dispatch(collector->loop);
+        event_free(tick);
+        evhttp_free(server);
+    }
+    event_base_free(collector->loop);
+    return server != NULL;
+}
+
+bool collector_run(const struct topology *topology, const struct collector_settings *settings,
+                   struct error *error)
+{
+    struct collector collector = {.store.retention_ms = settings->retention_ns / MILLISECOND};
+    struct private_redis private_redis;
+    bool ok = fleet_init(&collector.fleet, topology, &settings->request,
+                         settings->interval_ns / MILLISECOND, error);
+    if (ok && !settings->redis) {
+        collector.private_redis = &private_redis;
+        ok = private_redis_start(&private_redis, settings->state_folder, error);
+    }
+    if (ok) {
+        collector.store.redis.address = settings->redis ? *settings->redis : private_redis.address;
+        ok = store_check(&collector.store, error) && serve(&collector, settings, error);
+    }
+    redis_close(&collector.store.redis);
+    if (collector.private_redis)
+        private_redis_stop(&private_redis);
+    fleet_free(&collector.fleet);
+    return ok;
+}

@@ -1,0 +1,20 @@
+/* The collector daemon: plans for the agents, stores their reports, and gives verdicts. */
+#ifndef COLLECTOR_COLLECTOR_H
+#define COLLECTOR_COLLECTOR_H
+
+#include "collector/redis.h"
+#include "correlate/planner.h"
+
+struct collector_settings {
+    struct plan_request request;
+    struct endpoint listen;
+    const struct redis_address *redis; /* NULL for a private server in `state_folder` */
+    const char *state_folder;
+    int64_t interval_ns, window_ns, retention_ns;
+};
+
+/* Runs until SIGINT or SIGTERM. False if it could not start. */
+bool collector_run(const struct topology *topology, const struct collector_settings *settings,
+                   struct error *error);
+
+#endif

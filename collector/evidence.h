@@ -1,0 +1,27 @@
+/*
+ * Sums the fleet's recent reports into results.
+ *
+ * Paths may only be compared over the same stretch of time. Otherwise, when a fault begins, one
+ * agent's older, clean probes would clear the link that another's newer ones accuse, and the
+ * blame would move to a wrong one. So the span ends at the last window that all reporting agents
+ * have sent, and starts no earlier than any of them took up its plan.
+ */
+#ifndef COLLECTOR_EVIDENCE_H
+#define COLLECTOR_EVIDENCE_H
+
+#include "collector/fleet.h"
+
+struct evidence {
+    struct results results;
+    struct prober_counts prober;
+    int64_t start_ms, end_ms; /* both 0 if no agent reports */
+    uint32_t reporting_agents;
+    struct id_list silent_hosts;
+};
+
+/* Call evidence_free whatever the outcome. */
+bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
+                     int64_t span_ms, struct evidence *evidence, struct error *error);
+void evidence_free(struct evidence *evidence);
+
+#endif

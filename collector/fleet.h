@@ -1,0 +1,36 @@
+/*
+ * Shares the plan out among the agents that are running, so that any one of them covers the
+ * fabric alone. Who is running is kept in Redis and planning is deterministic, so nothing here
+ * needs to outlive the process.
+ */
+#ifndef COLLECTOR_FLEET_H
+#define COLLECTOR_FLEET_H
+
+#include "collector/store.h"
+#include "correlate/planner.h"
+
+/* One agent's part, as JSON text that the agent fetches and Redis keeps. */
+struct share {
+    uint64_t id; /* a hash of the text */
+    char *text;  /* NULL for a host that is not among the agents */
+    uint32_t path_count;
+};
+
+struct fleet {
+    const struct topology *topology;
+    struct plan_request request;
+    int64_t interval_ms;
+    char topology_id[17];
+    struct id_list agents;
+    struct share *shares; /* by vertex */
+};
+
+/* Fails if no plan can be made for the topology. Call fleet_free whatever the outcome. */
+bool fleet_init(struct fleet *fleet, const struct topology *topology,
+                const struct plan_request *request, int64_t interval_ms, struct error *error);
+void fleet_free(struct fleet *fleet);
+
+/* Plans again if agents have come or gone. */
+bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error);
+
+#endif

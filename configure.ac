@@ -1,0 +1,35 @@
+AC_PREREQ([2.69])
+AC_INIT([spinewalk], [0.1.0])
+AC_CONFIG_SRCDIR([cli/main.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_RANLIB
+AM_PROG_AR
+AC_SUBST([ARFLAGS], [cr])
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([TEXT], [jansson >= 2.11 yaml-0.1])
+PKG_CHECK_MODULES([NETLINK], [libmnl])
+PKG_CHECK_MODULES([PROBE], [libpcap >= 1.9 libcrypto >= 3.0 libcurl])
+PKG_CHECK_MODULES([COLLECTOR], [libevent_core >= 2.1 libevent_extra hiredis])
+AC_CHECK_LIB([net], [libnet_init], [PROBE_LIBS="$PROBE_LIBS -lnet"],
+    [AC_MSG_ERROR([libnet is missing; contrib/install-packages installs all that is needed])])
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
+
+WARNINGS="-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-strings -Wvla"
+WARNINGS="$WARNINGS -Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers"
+AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
+AS_IF([test "$enable_sanitizers" = yes],
+    [SANITIZERS="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+AC_SUBST([WARNINGS])
+AC_SUBST([SANITIZERS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,228 @@
+/* The commands of spinewalk-lab. */
+#include <errno.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+#include "base/command.h"
+#include "base/log.h"
+#include "base/units.h"
+#include "contrib/lab/lab.h"
+#include "label/fib.h"
+
+typedef bool lab_action(struct lab *lab, const struct options *options, struct error *error);
+
+static const char *lab_name(const struct options *options)
+{
+    const char *given = option_text(options, "lab"), *inherited = getenv("SPINEWALK_LAB");
+    return given ? given : inherited && *inherited ? inherited : "default";
+}
+
+static int with_lab(const struct options *options,
+                    bool (*find)(struct lab *, const char *, struct error *), lab_action *action,
+                    struct error *error)
+{
+    struct lab lab;
+    bool ok = find(&lab, lab_name(options), error) && action(&lab, options, error);
+    lab_close(&lab);
+    return ok ? EXIT_FINE : EXIT_UNKNOWN;
+}
+
+static bool bring_up(struct lab *lab, const struct options *options, struct error *error)
+{
+    uint32_t owner = 0;
+    if (lab->keeper)
+        return FAIL(error, "the lab \"%s\" is already up; take it down, or give another --lab",
+                    lab_name(options));
+    if (!option_whole(options, "owner", 1, INT32_MAX, &owner, error) ||
+        !lab_load(lab, options->operands[0], error) || !keeper_start(lab, (pid_t)owner, error))
+        return false;
+    const struct topology *topology = lab->topology;
+    uint32_t hosts = topology->vertex_count - topology->node_count;
+    log_info("%u node%s and %u host%s are up, forwarding %s", topology->node_count,
+             plural(topology->node_count), hosts, plural(hosts),
+             kernel_has_mpls() ? "SRv6 and MPLS" : "SRv6; this kernel has no MPLS loaded");
+    return true;
+}
+
+static bool take_down(struct lab *lab, const struct options *options, struct error *error)
+{
+    (void)options;
+    return keeper_stop(lab, error);
+}
+
+static bool execute(struct lab *lab, const struct options *options, struct error *error)
+{
+    const char *name = options->operands[0];
+    char **words = options->operands + 1;
+    words += strcmp(words[0], "--") == 0;
+    uint32_t namespace = management_namespace(lab);
+    bool is_management =
+        !strcmp(name, MANAGEMENT_NAME) && topology_find(lab->topology, name) == NONE;
+    if (!words[0])
+        return FAIL(error, "no command to run");
+    if ((!is_management && !topology_require(lab->topology, name, &namespace, error)) ||
+        !lab_enter(lab, namespace, error))
+        return false;
+    /* /sys/class/net shows the namespace that mounted it. Most programs do without. */
+    if (unshare(CLONE_NEWNS) == 0 && mount("", "/", "", MS_REC | MS_SLAVE, NULL) == 0)
+        mount("sysfs", "/sys", "sysfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
+    execvp(words[0], words);
+    return FAIL(error, "cannot run %s: %s", words[0], strerror(errno));
+}
+
+static bool find_node(const struct lab *lab, const char *name, uint32_t *node, struct error *error)
+{
+    return topology_require(lab->topology, name, node, error) &&
+           (!is_host(lab->topology, *node) || FAIL(error, "\"%s\" is a host, not a switch", name));
+}
+
+static bool set_link_state(const struct lab *lab, uint32_t link, bool up, struct error *error)
+{
+    const struct topology *topology = lab->topology;
+    for (uint32_t c = topology->links[link].cable; c != NONE; c = topology->cables[c].next_parallel)
+        if (!set_cable(lab, c, up, error))
+            return false;
+    return route_lab(lab, error);
+}
+
+static bool plant_fault(struct lab *lab, const struct options *options, struct error *error)
+{
+    char *const *names = options->operands;
+    const char *loss = option_text(options, "loss");
+    bool down = option_given(options, "down");
+    double share = 1;
+    uint32_t element;
+    if ((loss != NULL) + down + option_given(options, "black-hole") != 1)
+        return FAIL(error, "give one of --loss, --black-hole and --down");
+    if (loss && !parse_share(loss, &share, error))
+        return option_fail(options, "loss", error);
+    if (!names[1])
+        return (!down || FAIL(error, "--down takes a link: name both its ends")) &&
+               find_node(lab, names[0], &element, error) &&
+               set_node_loss(lab, element, share, error);
+    return topology_require_link(lab->topology, names[0], names[1], &element, error) &&
+           (down ? set_link_state(lab, element, false, error)
+                 : set_link_loss(lab, element, share, error));
+}
+
+static bool heal(struct lab *lab, const struct options *options, struct error *error)
+{
+    char *const *names = options->operands;
+    uint32_t element;
+    if (options->operand_count == 1)
+        return find_node(lab, names[0], &element, error) && set_node_loss(lab, element, 0, error);
+    if (options->operand_count == 2)
+        return topology_require_link(lab->topology, names[0], names[1], &element, error) &&
+               set_link_loss(lab, element, 0, error) && set_link_state(lab, element, true, error);
+    for (uint32_t c = 0; c < lab->topology->cable_count; c++)
+        if (!set_cable(lab, c, true, error))
+            return false;
+    return end_all_loss(lab, error) && route_lab(lab, error);
+}
+
+static int run_up(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_locate, bring_up, error);
+}
+
+static int run_exec(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, execute, error);
+}
+
+static int run_break(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, plant_fault, error);
+}
+
+static int run_heal(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, heal, error);
+}
+
+static int run_down(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_locate, take_down, error);
+}
+
+static const struct option_spec LAB_FLAGS[] = {
+    {"lab", "NAME", "which lab ($SPINEWALK_LAB, else default)"}, {0}};
+
+static const struct option_spec UP_FLAGS[] = {
+    {"owner", "PID", "take the lab down when this process ends"}, {0}};
+
+static const struct option_spec BREAK_FLAGS[] = {
+    {"loss", "SHARE", "silently lose this share of packets, such as 10%"},
+    {"black-hole", NULL, "silently lose them all"},
+    {"down", NULL, "take the link down, both ways, and route round it"},
+    {0},
+};
+
+static const struct command UP = {
+    .name = "up",
+    .summary = "Build a topology from network namespaces",
+    .usage = "TOPOLOGY [OPTION]...",
+    .examples = "spinewalk-lab up examples/figure1.yaml",
+    .syntax = {.groups = {UP_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 1},
+    .run = run_up,
+};
+
+static const struct command EXEC = {
+    .name = "exec",
+    .summary = "Run a command on a node, a host or the management network",
+    .usage = "[--lab NAME] NODE|HOST|" MANAGEMENT_NAME " COMMAND [ARGUMENT]...",
+    .details =
+        "Every host reaches " MANAGEMENT_NAME " at " MANAGEMENT_ADDRESS ", outside the fabric.",
+    .examples = "spinewalk-lab exec node3 ip -6 route\n"
+                "spinewalk-lab exec A spinewalk isolate --topology examples/figure1.yaml --agent A "
+                "--plane srv6",
+    .syntax = {.groups = {LAB_FLAGS},
+               .least_operands = 2,
+               .most_operands = SIZE_MAX,
+               .ends_with_command = true},
+    .run = run_exec,
+};
+
+static const struct command BREAK = {
+    .name = "break",
+    .summary = "Plant a fault on one direction of a link, or in a switch",
+    .usage = "FROM TO --loss SHARE|--black-hole|--down\nNODE --loss SHARE|--black-hole",
+    .examples = "spinewalk-lab break node5 node9 --loss 2%\nspinewalk-lab break node7 --black-hole",
+    .syntax = {.groups = {BREAK_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 2},
+    .run = run_break,
+};
+
+static const struct command HEAL = {
+    .name = "heal",
+    .summary = "Undo one fault, or all",
+    .usage = "[FROM TO|NODE]",
+    .examples = "spinewalk-lab heal node5 node9\nspinewalk-lab heal",
+    .syntax = {.groups = {LAB_FLAGS}, .most_operands = 2},
+    .run = run_heal,
+};
+
+static const struct command DOWN = {
+    .name = "down",
+    .summary = "End the lab and every process in it",
+    .usage = "[--lab NAME]",
+    .examples = "spinewalk-lab down",
+    .syntax = {.groups = {LAB_FLAGS}},
+    .run = run_down,
+};
+
+int main(int argc, char **argv)
+{
+    static const struct command *const commands[] = {&UP, &EXEC, &BREAK, &HEAL, &DOWN, NULL};
+    static const struct program lab = {
+        .name = "spinewalk-lab",
+        .summary = "a fabric in private network namespaces, forwarded by the kernel",
+        .examples = "spinewalk-lab up examples/figure1.yaml\n"
+                    "spinewalk-lab break node5 node9 --loss 10%\n"
+                    "spinewalk-lab down",
+        .commands = commands,
+    };
+    return program_run(&lab, argc, argv);
+}

@@ -1,0 +1,11 @@
+/* Kernel settings under /proc, in the namespaces that this process is in. */
+#ifndef LAB_SETTINGS_H
+#define LAB_SETTINGS_H
+
+#include "base/error.h"
+
+/* The format gives the file's path. */
+bool write_setting(const char *value, struct error *error, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif

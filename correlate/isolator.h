@@ -1,0 +1,53 @@
+/* From results to a verdict: which links and switches are at fault, and what is not known. */
+#ifndef CORRELATE_ISOLATOR_H
+#define CORRELATE_ISOLATOR_H
+
+#include "base/id_list.h"
+#include "fabric/results.h"
+
+enum health { HEALTH_HEALTHY, HEALTH_FAULTY, HEALTH_UNKNOWN };
+
+/* The sum over some paths. */
+struct tally {
+    uint32_t paths, lossy_paths;
+    uint64_t sent, received, detoured;
+};
+
+struct fault {
+    uint32_t element;
+    double loss, confidence;
+    bool is_detour; /* most missing probes came back, but by another way */
+    bool is_sure;   /* else it is only a suspect */
+    struct id_list alternatives;
+};
+
+struct verdict {
+    struct fault *faults; /* the sure ones first, worst first */
+    uint32_t fault_count;
+    struct id_list unexplained; /* results whose loss no link or switch accounts for */
+    struct tally *over;         /* for each element, the paths that cross it */
+    struct tally *clear;        /* the same, without paths that cross a sure fault */
+    struct tally total, total_clear;
+    double background;   /* loss on each healthy link */
+    bool has_stray_loss; /* paths that avoid all faults lose more than healthy links do */
+};
+
+void isolate(const struct topology *topology, const struct results *results,
+             struct verdict *verdict);
+void verdict_free(struct verdict *verdict);
+
+/*
+ * The verdict as `isolate --json` prints it: see spinewalk-verdict(5). With a `link` other than
+ * NONE, it answers for the two directions of that link alone.
+ */
+json_t *verdict_json(const struct topology *topology, const struct results *results,
+                     const struct verdict *verdict, uint32_t link);
+
+/* Both steps in one. */
+json_t *isolate_to_json(const struct topology *topology, const struct results *results,
+                        uint32_t link);
+
+/* The health that such JSON states; unknown if it states none. */
+enum health verdict_health(const json_t *verdict);
+
+#endif

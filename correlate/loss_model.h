@@ -1,0 +1,76 @@
+/*
+ * The likelihood of the results, given a loss rate for each possible cause.
+ *
+ * A rate is -log(1 - loss), so rates add along a path, and losses on a path are binomial. The
+ * causes are the topology's elements; then one for each lossy path, for trouble that belongs to
+ * that path alone; and last the background, which every link has alike.
+ *
+ * Probes that came back enter only as a total for each cause, so the work grows with the paths
+ * that lost something and not with the fabric.
+ */
+#ifndef CORRELATE_LOSS_MODEL_H
+#define CORRELATE_LOSS_MODEL_H
+
+#include "base/id_list.h"
+#include "fabric/results.h"
+
+/* Stands for a black hole: one probe in a million would pass. */
+#define MAX_RATE 14.0
+
+/* A cause on a lossy path, or a lossy path of a cause, and how often it is crossed. */
+struct term {
+    uint32_t id;
+    uint32_t times;
+};
+
+struct lossy_path {
+    uint32_t result;
+    double lost;
+    double rate; /* the sum over its causes */
+    uint32_t first_term, term_count;
+};
+
+/* The best rate for one cause while all others stay as they are. */
+struct fit {
+    double rate;
+    double gain;      /* in log-likelihood, over a rate of 0 */
+    double sharpness; /* how many standard errors the rate is from 0 */
+};
+
+struct cause {
+    double rate;
+    double survivals; /* crossings by probes that came back */
+    uint32_t first_term, term_count;
+    struct fit fit;
+    bool fit_is_current;
+};
+
+struct loss_model {
+    struct cause *causes;
+    uint32_t element_count, background;
+    uint32_t probed_elements, probed_paths;
+    struct lossy_path *paths;
+    uint32_t path_count;
+    struct term *path_terms, *cause_terms;
+    struct id_list candidates; /* causes on a lossy path, but for the background */
+    double log_likelihood;     /* up to a constant */
+};
+
+void loss_model_init(struct loss_model *model, const struct topology *topology,
+                     const struct results *results);
+void loss_model_free(struct loss_model *model);
+
+void loss_model_set(struct loss_model *model, uint32_t cause, double rate);
+
+/* The rate is kept clear of the background, so that uneven healthy links do not pass for faults. */
+const struct fit *loss_model_fit(struct loss_model *model, uint32_t cause);
+
+/* The likeliest background rate up to `most`, given the other causes. */
+double loss_model_fit_background(const struct loss_model *model, double most);
+
+static inline bool cause_is_element(const struct loss_model *model, uint32_t cause)
+{
+    return cause < model->element_count;
+}
+
+#endif

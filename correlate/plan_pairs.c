@@ -1,0 +1,145 @@
+/* --coverage paths: from every ToR to every other, over every spine. */
+#include "base/units.h"
+#include "correlate/planning.h"
+
+#define MAX_TOR_PAIR_PATHS 4000000
+#define ATTEMPTS 16
+
+struct tiers {
+    struct id_list tors, spines;
+};
+
+/* A ToR, a spine and another ToR. */
+struct crossing {
+    uint32_t from, spine, to;
+};
+
+static uint64_t list_tiers(const struct topology *topology, struct tiers *tiers)
+{
+    *tiers = (struct tiers){0};
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        if (topology_is_tor(topology, n))
+            id_list_add(&tiers->tors, n);
+        else if (topology_is_spine(topology, n))
+            id_list_add(&tiers->spines, n);
+    }
+    uint64_t tors = tiers->tors.count;
+    return tors ? tors * (tors - 1) * tiers->spines.count : 0;
+}
+
+static void tiers_free(struct tiers *tiers)
+{
+    id_list_free(&tiers->tors);
+    id_list_free(&tiers->spines);
+}
+
+/* Notes each spine that the path passes between one ToR and the next. */
+static void note_crossings(const struct topology *topology, struct path path, struct intern *made)
+{
+    for (uint32_t start = NONE, end = 1; end + 1 < path.length; end++) {
+        if (!topology_is_tor(topology, path.hops[end]))
+            continue;
+        for (uint32_t i = start + 1; start != NONE && i < end; i++) {
+            struct crossing crossing = {path.hops[start], path.hops[i], path.hops[end]};
+            uint32_t id;
+            if (crossing.from != crossing.to && topology_is_spine(topology, crossing.spine))
+                intern_add(made, &crossing, sizeof crossing, &id);
+        }
+        start = end;
+    }
+}
+
+static void note_plan(const struct topology *topology, const struct plan *plan, struct intern *made)
+{
+    for (uint32_t p = 0; p < plan_size(plan); p++)
+        note_crossings(topology, plan_path(plan, p), made);
+}
+
+void count_tor_pairs(const struct topology *topology, const struct plan *plan, uint64_t *wanted,
+                     uint64_t *missing)
+{
+    struct tiers tiers;
+    struct intern made = {0};
+    *wanted = list_tiers(topology, &tiers);
+    note_plan(topology, plan, &made);
+    *missing = *wanted - made.count;
+    intern_free(&made);
+    tiers_free(&tiers);
+}
+
+/* The least loaded agent at either ToR; with none there, any agent. */
+static uint32_t choose_uplink(struct planning *planning, struct crossing crossing)
+{
+    const struct topology *topology = planning->topology;
+    const uint32_t tors[] = {crossing.from, crossing.to};
+    uint32_t best = NONE;
+    for (size_t t = 0; t < COUNT_OF(tors); t++) {
+        for (uint32_t l = topology->first_link[tors[t]]; l < topology->first_link[tors[t] + 1];
+             l++) {
+            uint32_t load = planned_load(planning, l); /* 0 for a host that is no agent */
+            if (is_access_link(topology, l) && load &&
+                (best == NONE || load < planned_load(planning, best)))
+                best = topology->links[l].reverse;
+        }
+    }
+    return best != NONE ? best
+                        : planning->uplinks.ids[rng_below(&planning->rng, planning->uplinks.count)];
+}
+
+static bool draw_crossing(struct planning *planning, struct crossing crossing, struct walk *loop)
+{
+    const struct link *uplink = &planning->topology->links[choose_uplink(planning, crossing)];
+    /* From an agent at one of the ToRs, one loop serves both directions. */
+    bool there_and_back = uplink->to == crossing.from || uplink->to == crossing.to;
+    uint32_t far = uplink->to == crossing.from ? crossing.to : crossing.from;
+    const uint32_t own[] = {crossing.spine, far, crossing.spine, uplink->to};
+    const uint32_t foreign[] = {crossing.from, crossing.spine, crossing.to, uplink->to};
+
+    *loop = (struct walk){.hops = {uplink->from, uplink->to}, .length = 2};
+    for (size_t i = 0; i < COUNT_OF(own); i++)
+        if (!draw_onward(planning, there_and_back ? own[i] : foreign[i], loop))
+            return false;
+    return walk_add(loop, uplink->from);
+}
+
+/* Whether the spine reaches the ToR going down only. Missing links can leave it no such path. */
+static bool is_below(struct planning *planning, uint32_t tor, uint32_t spine)
+{
+    return segment_distances(&planning->compiler, spine)[tor] ==
+           planning->topology->vertices[spine].tier;
+}
+
+static void add_crossing(struct planning *planning, struct crossing crossing, struct intern *made)
+{
+    if (crossing.from == crossing.to || intern_find(made, &crossing, sizeof crossing) != NONE ||
+        !is_below(planning, crossing.from, crossing.spine) ||
+        !is_below(planning, crossing.to, crossing.spine))
+        return;
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        struct walk loop;
+        if (draw_crossing(planning, crossing, &loop) && planning_add(planning, &loop)) {
+            note_crossings(planning->topology, walk_path(&loop), made);
+            return;
+        }
+    }
+}
+
+bool add_tor_pairs(struct planning *planning, struct error *error)
+{
+    struct tiers tiers;
+    uint64_t wanted = list_tiers(planning->topology, &tiers);
+    bool ok = wanted <= MAX_TOR_PAIR_PATHS ||
+              FAIL(error, "every ToR pair over every spine is %s paths here, and the limit is %s",
+                   format_count(wanted).text, format_count(MAX_TOR_PAIR_PATHS).text);
+    struct intern made = {0};
+    note_plan(planning->topology, planning->plan, &made);
+    const struct id_list *tors = &tiers.tors, *spines = &tiers.spines;
+    for (uint32_t s = 0; ok && planning->uplinks.count && s < spines->count; s++)
+        for (uint32_t a = 0; a < tors->count; a++)
+            for (uint32_t b = 0; b < tors->count; b++)
+                add_crossing(planning,
+                             (struct crossing){tors->ids[a], spines->ids[s], tors->ids[b]}, &made);
+    intern_free(&made);
+    tiers_free(&tiers);
+    return ok;
+}

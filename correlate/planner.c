@@ -1,0 +1,106 @@
+/*
+ * Planning has two steps. First, rounds of loops raise every link to the same load, so that each
+ * has several independent witnesses. Then plan_separation.c adds loops until no element's paths
+ * all cross another element, wherever the fabric allows that.
+ */
+#include "correlate/planning.h"
+
+/* Fewer cost accuracy when many links are lossy at once; see docs/method.md. */
+#define LOOPS_A_LINK 5
+
+bool planning_add(struct planning *planning, const struct walk *loop)
+{
+    struct path path = walk_path(loop);
+    segment_ends ends;
+    if (!segments_compile(&planning->compiler, path, &ends) ||
+        !plan_add(planning->plan, path, ends))
+        return false;
+    uint32_t id = plan_size(planning->plan) - 1, elements[MAX_PATH_ELEMENTS];
+    uint32_t count = path_elements(planning->topology, path, elements);
+    for (uint32_t i = 0; i < count; i++)
+        if (!ids_contain(elements, i, elements[i]))
+            id_list_add(&planning->crossings[elements[i]], id);
+    return true;
+}
+
+static void cover_links(struct planning *planning)
+{
+    const struct topology *topology = planning->topology;
+    struct id_list links = {0};
+    for (uint32_t l = 0; l < topology->link_count; l++)
+        if (is_fabric_link(topology, l))
+            id_list_add(&links, l);
+    for (uint32_t u = 0; u < planning->uplinks.count; u++)
+        id_list_add(&links, planning->uplinks.ids[u]);
+
+    for (uint32_t round = 1; round <= LOOPS_A_LINK; round++) {
+        for (uint32_t i = 0; i < links.count; i++) {
+            uint32_t link = rng_draw(&planning->rng, links.ids, links.count, i);
+            uint32_t load = planned_load(planning, link);
+            if (round == 1 && !load)
+                add_any_loop(planning, link, NO_BAN);
+            else if (load && load < round)
+                add_drawn_loop(planning, link, NO_BAN);
+        }
+    }
+    id_list_free(&links);
+}
+
+static bool has_segments(const struct topology *topology, enum plane plane)
+{
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        if (plane == PLANE_MPLS ? segment_label(topology, n, n) != NONE
+                                : topology->vertices[n].sid6.family != AF_UNSPEC)
+            return true;
+    return false;
+}
+
+enum plane default_plane(const struct topology *topology)
+{
+    return !has_segments(topology, PLANE_MPLS) && has_segments(topology, PLANE_SRV6) ? PLANE_SRV6
+                                                                                     : PLANE_MPLS;
+}
+
+static void list_uplinks(struct planning *planning, const struct id_list *agents)
+{
+    const struct topology *topology = planning->topology;
+    uint32_t count = agents ? agents->count : topology->vertex_count - topology->node_count;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t host = agents ? agents->ids[i] : topology->node_count + i;
+        for (uint32_t l = topology->first_link[host]; l < topology->first_link[host + 1]; l++)
+            id_list_add(&planning->uplinks, l);
+    }
+}
+
+bool plan_fabric(const struct topology *topology, const struct plan_request *request,
+                 struct plan *plan, struct error *error)
+{
+    *plan = (struct plan){.plane = request->plane};
+    if (topology->vertex_count == topology->node_count)
+        return FAIL(error, "the topology has no \"hosts\" to probe from");
+    if (!has_segments(topology, request->plane))
+        return FAIL(error, "the %s plane needs %s in the topology", plane_name(request->plane),
+                    request->plane == PLANE_MPLS ? "an \"srgb\", and an \"index\" for each node,"
+                                                 : "a \"sid6\" for each node");
+
+    struct planning planning = {
+        .topology = topology,
+        .plan = plan,
+        .crossings = xcalloc(element_count(topology), sizeof *planning.crossings),
+    };
+    segment_compiler_init(&planning.compiler, topology, request->plane, request->max_segments);
+    list_uplinks(&planning, request->agents);
+    if (planning.uplinks.count) {
+        cover_links(&planning);
+        separate_elements(&planning);
+    }
+    bool ok = request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, error);
+
+    for (uint32_t e = 0; e < element_count(topology); e++)
+        id_list_free(&planning.crossings[e]);
+    free(planning.crossings);
+    id_list_free(&planning.uplinks);
+    loop_search_free(planning.search);
+    segment_compiler_free(&planning.compiler);
+    return ok;
+}

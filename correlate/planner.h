@@ -1,0 +1,31 @@
+/* Chooses the loops to probe. The same topology and request always give the same plan. */
+#ifndef CORRELATE_PLANNER_H
+#define CORRELATE_PLANNER_H
+
+#include "base/id_list.h"
+#include "fabric/plan.h"
+
+enum coverage { COVERAGE_LINKS, COVERAGE_PATHS };
+
+struct plan_request {
+    enum plane plane;
+    enum coverage coverage;
+    uint32_t max_segments;
+    const struct id_list *agents; /* NULL for every host */
+};
+
+/* MPLS where the topology has what labels need, else SRv6. */
+enum plane default_plane(const struct topology *topology);
+
+/* Fails only where no plan can be made at all; plan_review says what a plan leaves out. */
+bool plan_fabric(const struct topology *topology, const struct plan_request *request,
+                 struct plan *plan, struct error *error);
+
+/* Keeps the loops over `link`, either way, and enough others to clear what else those cross. */
+void plan_focus(const struct topology *topology, uint32_t link, struct plan *plan);
+
+/* Sizes, and what the plan cannot cover or tell apart and why: `spinewalk plan --summary`. */
+json_t *plan_review(const struct topology *topology, const struct plan_request *request,
+                    const struct plan *plan);
+
+#endif

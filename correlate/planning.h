@@ -1,0 +1,69 @@
+/* State shared by the parts of the planner; not for use outside it. */
+#ifndef CORRELATE_PLANNING_H
+#define CORRELATE_PLANNING_H
+
+#include "base/rng.h"
+#include "correlate/planner.h"
+
+/* Up to two elements that a loop must avoid; NONE where unused. */
+struct ban {
+    uint32_t first, second;
+};
+
+#define NO_BAN ((struct ban){NONE, NONE})
+
+struct planning {
+    const struct topology *topology;
+    struct segment_compiler compiler;
+    struct plan *plan;
+    struct id_list uplinks;    /* the agents' links to their switches */
+    struct id_list *crossings; /* for each element, the paths over it */
+    struct rng rng;
+    struct loop_search *search; /* made on first use */
+};
+
+static inline bool is_banned(struct ban ban, uint32_t element)
+{
+    return element == ban.first || element == ban.second;
+}
+
+static inline bool bans_step(const struct topology *topology, struct ban ban, uint32_t link)
+{
+    return is_banned(ban, link) || is_banned(ban, node_element(topology, topology->links[link].to));
+}
+
+static inline uint32_t planned_load(const struct planning *planning, uint32_t element)
+{
+    return planning->crossings[element].count;
+}
+
+/* Adds the loop unless it cannot be pinned or the plan has it. */
+bool planning_add(struct planning *planning, const struct walk *loop);
+
+/* loop_draw.c: quick and random, by the least loaded shortest paths. The loop may be too deep. */
+bool draw_loop(struct planning *planning, uint32_t uplink, uint32_t link, struct ban ban,
+               struct walk *loop);
+
+/* Extends the walk from its last node to `node`. */
+bool draw_onward(struct planning *planning, uint32_t node, struct walk *walk);
+
+/* loop_search.c: exhaustive. Finds the loop of fewest segments over `element`, if there is one. */
+bool search_loop(struct planning *planning, uint32_t uplink, uint32_t element, struct ban ban,
+                 struct walk *loop);
+void loop_search_free(struct loop_search *search);
+
+/* loop_choice.c: each adds a loop over `element`, or is false. */
+bool add_drawn_loop(struct planning *planning, uint32_t element, struct ban ban);
+bool add_any_loop(struct planning *planning, uint32_t element, struct ban ban);
+
+/* plan_separation.c */
+void separate_elements(struct planning *planning);
+
+/* plan_pairs.c */
+bool add_tor_pairs(struct planning *planning, struct error *error);
+
+/* How many ordered ToR pairs and spines there are, and how many of them no path of `plan` joins. */
+void count_tor_pairs(const struct topology *topology, const struct plan *plan, uint64_t *wanted,
+                     uint64_t *missing);
+
+#endif

@@ -1,0 +1,257 @@
+/* Words a verdict, and decides its status. Nothing is healthy without evidence that it is. */
+#include <math.h>
+#include <string.h>
+
+#include "base/json.h"
+#include "base/units.h"
+#include "correlate/isolator.h"
+#include "fabric/topology_file.h"
+
+#define VERDICT_VERSION 1
+/* The model is only a model, so no verdict claims certainty. */
+#define MOST_CONFIDENCE 0.9999
+
+static const char *const HEALTH_NAMES[] = {
+    [HEALTH_HEALTHY] = "healthy", [HEALTH_FAULTY] = "faulty", [HEALTH_UNKNOWN] = "unknown"};
+
+struct wording {
+    const struct topology *topology;
+    const struct results *results;
+    const struct verdict *verdict;
+    uint32_t link; /* the one in question, or NONE for all */
+    bool *blamed;  /* for each element: it is a sure fault, or a link of a switch that is */
+    json_t *root;
+};
+
+static bool touches(const struct topology *topology, uint32_t element, uint32_t link)
+{
+    const struct link *ends = &topology->links[link];
+    return element == link ||
+           (!element_is_link(topology, element) && (element_node(topology, element) == ends->from ||
+                                                    element_node(topology, element) == ends->to));
+}
+
+static bool in_question(const struct wording *wording, uint32_t element)
+{
+    const struct topology *topology = wording->topology;
+    return wording->link == NONE || touches(topology, element, wording->link) ||
+           element == topology->links[wording->link].reverse;
+}
+
+static bool may_be_in_question(const struct wording *wording, const struct fault *fault)
+{
+    bool concerned = in_question(wording, fault->element);
+    for (uint32_t i = 0; i < fault->alternatives.count; i++)
+        concerned |= in_question(wording, fault->alternatives.ids[i]);
+    return concerned;
+}
+
+static void put_tally(json_t *object, const struct tally *tally)
+{
+    put_count(object, "paths", tally->paths);
+    put_count(object, "lossy_paths", tally->lossy_paths);
+    put_count(object, "sent", tally->sent);
+    put_count(object, "received", tally->received);
+    put_count(object, "detoured", tally->detoured);
+}
+
+static json_t *fault_json(const struct wording *wording, const struct fault *fault)
+{
+    json_t *entry = element_json(wording->topology, fault->element);
+    put_text(entry, "symptom", fault->is_detour ? "detour" : "loss");
+    put_real(entry, "loss", fault->loss);
+    put_real(entry, "confidence", fmin(fault->confidence, MOST_CONFIDENCE));
+    json_t *alternatives = put_list(entry, "alternatives");
+    for (uint32_t i = 0; i < fault->alternatives.count; i++)
+        json_array_append_new(alternatives,
+                              element_json(wording->topology, fault->alternatives.ids[i]));
+    put_tally(put_object(entry, "evidence"), &wording->verdict->over[fault->element]);
+    return entry;
+}
+
+static void list_faults(const struct wording *wording)
+{
+    json_t *faults = put_list(wording->root, "faults");
+    json_t *suspects = put_list(wording->root, "suspects");
+    json_t *elsewhere = wording->link == NONE ? NULL : put_list(wording->root, "faults_elsewhere");
+    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
+        const struct fault *fault = &wording->verdict->faults[i];
+        json_t *list = !may_be_in_question(wording, fault) ? (fault->is_sure ? elsewhere : NULL)
+                       : fault->is_sure                    ? faults
+                                                           : suspects;
+        if (list)
+            json_array_append_new(list, fault_json(wording, fault));
+    }
+}
+
+static void list_unexplained(const struct wording *wording)
+{
+    json_t *list = put_list(wording->root, "unexplained");
+    for (uint32_t i = 0; i < wording->verdict->unexplained.count; i++) {
+        uint32_t result = wording->verdict->unexplained.ids[i], elements[MAX_PATH_ELEMENTS];
+        uint32_t count = path_elements(wording->topology,
+                                       path_set_get(&wording->results->paths, result), elements);
+        bool concerned = false;
+        for (uint32_t e = 0; e < count; e++)
+            concerned |= element_is_link(wording->topology, elements[e]) &&
+                         in_question(wording, elements[e]);
+        if (concerned)
+            json_array_append_new(list, result_json(wording->topology, wording->results, result));
+    }
+}
+
+static void mark_blamed(struct wording *wording)
+{
+    const struct topology *topology = wording->topology;
+    wording->blamed = xcalloc(element_count(topology), sizeof *wording->blamed);
+    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
+        const struct fault *fault = &wording->verdict->faults[i];
+        wording->blamed[fault->element] = fault->is_sure;
+    }
+    for (uint32_t l = 0; l < topology->link_count; l++) {
+        const uint32_t ends[] = {topology->links[l].from, topology->links[l].to};
+        for (size_t i = 0; i < COUNT_OF(ends); i++)
+            if (!is_host(topology, ends[i]) && wording->blamed[node_element(topology, ends[i])])
+                wording->blamed[l] = true;
+    }
+}
+
+/* Lists the links that no probe vouches for, and sums up the evidence on the others. */
+static void put_coverage(const struct wording *wording, json_t *summary)
+{
+    const struct topology *topology = wording->topology;
+    json_t *unmonitored = put_list(wording->root, "unmonitored");
+    uint64_t links = 0, fewest_probes = UINT64_MAX;
+    for (uint32_t l = 0; l < topology->link_count; l++) {
+        if (wording->link == NONE ? !is_fabric_link(topology, l) : !in_question(wording, l))
+            continue;
+        links++;
+        const struct tally *over = &wording->verdict->over[l];
+        if (over->received && over->sent < fewest_probes)
+            fewest_probes = over->sent;
+        if (over->received || wording->blamed[l])
+            continue;
+        json_t *entry = element_json(topology, l);
+        put_text(entry, "reason", over->sent ? "no probe over it came back" : "not probed");
+        json_array_append_new(unmonitored, entry);
+    }
+    put_count(summary, "links", links);
+    put_count(summary, "links_monitored", links - json_array_size(unmonitored));
+    put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
+}
+
+static size_t count_of(const struct wording *wording, const char *list)
+{
+    return json_array_size(json_object_get(wording->root, list));
+}
+
+static bool has_stray_loss(const struct wording *wording)
+{
+    if (wording->link == NONE || !wording->verdict->has_stray_loss)
+        return wording->verdict->has_stray_loss;
+    const struct tally *clear = wording->verdict->clear;
+    return clear[wording->link].lossy_paths ||
+           clear[wording->topology->links[wording->link].reverse].lossy_paths;
+}
+
+/* Why the absence of a fault does not mean healthy; NULL if it does. The caller frees it. */
+static char *reason_for_doubt(const struct wording *wording)
+{
+    const struct tally *clear = &wording->verdict->total_clear;
+    size_t unmonitored = count_of(wording, "unmonitored"), paths = count_of(wording, "unexplained");
+    if (!wording->verdict->total.sent)
+        return xasprintf("no data: no probe was counted");
+    if (count_of(wording, "suspects"))
+        return xasprintf("some loss points at a link or switch, but not firmly; probe for longer");
+    if (paths)
+        return xasprintf("%zu path%s lost probes that no link or switch accounts for", paths,
+                         plural(paths));
+    if (has_stray_loss(wording))
+        return xasprintf("%s of the probes were lost, and no link or switch stands out",
+                         format_percent(1 - (double)clear->received / (double)clear->sent).text);
+    if (unmonitored)
+        return xasprintf("there is no evidence on %zu link%s", unmonitored, plural(unmonitored));
+    return NULL;
+}
+
+static void put_status(const struct wording *wording)
+{
+    bool faulty = count_of(wording, "faults") > 0;
+    char *doubt = faulty ? NULL : reason_for_doubt(wording);
+    put_text(wording->root, "status",
+             HEALTH_NAMES[faulty  ? HEALTH_FAULTY
+                          : doubt ? HEALTH_UNKNOWN
+                                  : HEALTH_HEALTHY]);
+    put_text(wording->root, "reason", doubt);
+    free(doubt);
+}
+
+static json_t *direction_json(const struct wording *wording, uint32_t link)
+{
+    json_t *entry = element_json(wording->topology, link);
+    bool in_doubt = !wording->verdict->over[link].received || has_stray_loss(wording) ||
+                    count_of(wording, "unexplained");
+    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
+        const struct fault *fault = &wording->verdict->faults[i];
+        in_doubt |= touches(wording->topology, fault->element, link);
+        for (uint32_t a = 0; a < fault->alternatives.count; a++)
+            in_doubt |= touches(wording->topology, fault->alternatives.ids[a], link);
+    }
+    put_text(entry, "status",
+             HEALTH_NAMES[wording->blamed[link] ? HEALTH_FAULTY
+                          : in_doubt            ? HEALTH_UNKNOWN
+                                                : HEALTH_HEALTHY]);
+    const struct verdict *verdict = wording->verdict;
+    bool has_own_evidence = !wording->blamed[link] && verdict->clear[link].sent;
+    put_tally(put_object(entry, "evidence"),
+              has_own_evidence ? &verdict->clear[link] : &verdict->over[link]);
+    return entry;
+}
+
+json_t *verdict_json(const struct topology *topology, const struct results *results,
+                     const struct verdict *verdict, uint32_t link)
+{
+    struct wording wording = {.topology = topology,
+                              .results = results,
+                              .verdict = verdict,
+                              .link = link,
+                              .root = json_object()};
+    put_count(wording.root, "version", VERDICT_VERSION);
+    put_text(wording.root, "status", HEALTH_NAMES[HEALTH_UNKNOWN]); /* holds its place in front */
+    mark_blamed(&wording);
+    list_faults(&wording);
+    list_unexplained(&wording);
+
+    json_t *summary = json_object();
+    put_tally(summary, &verdict->total);
+    put_tally(put_object(summary, "clear"), &verdict->total_clear);
+    put_real(summary, "background_loss", verdict->background);
+    put_coverage(&wording, summary);
+    json_object_set_new(wording.root, "summary", summary);
+
+    if (link != NONE)
+        json_object_set_new(wording.root, "directions",
+                            json_pack("[oo]", direction_json(&wording, link),
+                                      direction_json(&wording, topology->links[link].reverse)));
+    put_status(&wording);
+    free(wording.blamed);
+    return wording.root;
+}
+
+json_t *isolate_to_json(const struct topology *topology, const struct results *results,
+                        uint32_t link)
+{
+    struct verdict verdict;
+    isolate(topology, results, &verdict);
+    json_t *json = verdict_json(topology, results, &verdict, link);
+    verdict_free(&verdict);
+    return json;
+}
+
+enum health verdict_health(const json_t *verdict)
+{
+    const char *status = get_text(verdict, "status");
+    return strcmp(status, HEALTH_NAMES[HEALTH_HEALTHY]) == 0  ? HEALTH_HEALTHY
+           : strcmp(status, HEALTH_NAMES[HEALTH_FAULTY]) == 0 ? HEALTH_FAULTY
+                                                              : HEALTH_UNKNOWN;
+}

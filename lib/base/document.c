@@ -1,0 +1,270 @@
+#include "base/document.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/document_yaml.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "base/units.h"
+
+#define MAX_DOCUMENT_BYTES ((size_t)256 << 20)
+#define MAX_TEXT_LENGTH 255
+
+static bool parse_json(struct document *document, struct error *error)
+{
+    json_error_t cause;
+    document->root =
+        json_loadb(document->text.bytes, document->text.length, JSON_REJECT_DUPLICATES, &cause);
+    if (document->root)
+        return true;
+    bool truncated = json_error_code(&cause) == json_error_premature_end_of_input;
+    return FAIL(error, "%s:%zu: %s: %s", document->name,
+                document->lines_before + (size_t)(cause.line > 0 ? cause.line : 1),
+                truncated ? "the JSON ends early (is the file truncated?)" : "invalid JSON",
+                cause.text);
+}
+
+static bool is_json(const char *name, const char *start)
+{
+    const char *suffix = strrchr(name, '.');
+    if (suffix && (strcasecmp(suffix, ".yaml") == 0 || strcasecmp(suffix, ".yml") == 0))
+        return false;
+    return *start == '{' || *start == '[';
+}
+
+bool document_parse(struct document *document, const char *name, struct buffer *text,
+                    struct error *error)
+{
+    *document = (struct document){.name = name, .text = *text};
+    *text = (struct buffer){0};
+    buffer_append(&document->text, "", 0);
+    const char *start = document->text.bytes + strspn(document->text.bytes, " \t\n");
+    if (!*start)
+        return FAIL(error, "%s:1: the file is empty", name);
+    return is_json(name, start) ? parse_json(document, error)
+                                : document_parse_yaml(document, error);
+}
+
+bool document_read(struct document *document, const char *path, struct error *error)
+{
+    *document = (struct document){0};
+    struct buffer text = {0};
+    bool ok = text_read(path, MAX_DOCUMENT_BYTES, &text, error) &&
+              document_parse(document, text_source_name(path), &text, error);
+    buffer_free(&text);
+    return ok;
+}
+
+bool document_parse_line(struct document *document, const char *line, size_t length, size_t number,
+                         struct error *error)
+{
+    json_decref(document->root);
+    document->lines_before = number - 1;
+    document->text.length = 0;
+    buffer_append(&document->text, line, length);
+    return parse_json(document, error);
+}
+
+void document_free(struct document *document)
+{
+    json_decref(document->root);
+    buffer_free(&document->text);
+    id_list_free(&document->yaml_lines);
+    intern_free(&document->warned_keys);
+    *document = (struct document){0};
+}
+
+/* Counts the values that precede `wanted` in document order; true once it is found. */
+static bool count_values_before(json_t *value, const json_t *wanted, size_t *count)
+{
+    if (value == wanted)
+        return true;
+    ++*count;
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (count_values_before(json_array_get(value, i), wanted, count))
+            return true;
+    for (void *it = json_object_iter(value); it; it = json_object_iter_next(value, it))
+        if (count_values_before(json_object_iter_value(it), wanted, count))
+            return true;
+    return false;
+}
+
+/* jansson keeps no positions, so this walks the valid text to its value number `ordinal`. */
+static size_t json_value_line(const char *text, size_t ordinal)
+{
+    size_t line = 1;
+    while (*text) {
+        if (strchr(" \t\r\n,:]}", *text)) {
+            line += *text++ == '\n';
+            continue;
+        }
+        if (*text == '"') {
+            for (text++; *text != '"'; text++)
+                text += *text == '\\';
+            text++;
+        } else {
+            text += strchr("[{", *text) ? 1 : strcspn(text, " \t\r\n,]}");
+        }
+        bool is_key = text[strspn(text, " \t\r\n")] == ':';
+        if (!is_key && ordinal-- == 0)
+            break;
+    }
+    return line;
+}
+
+size_t document_line(const struct document *document, const json_t *value, const char *key)
+{
+    /* jansson shares one true and one false among all uses, so those have no place of their own. */
+    const json_t *member = key ? document_member(value, key) : NULL;
+    size_t ordinal = 0;
+    if (!count_values_before(document->root, member && !json_is_boolean(member) ? member : value,
+                             &ordinal))
+        ordinal = 0;
+    if (document->yaml_lines.count)
+        return document->yaml_lines.ids[ordinal];
+    return document->lines_before + json_value_line(document->text.bytes, ordinal);
+}
+
+void document_locate(const struct document *document, const json_t *value, const char *key,
+                     struct error *error)
+{
+    error_prefix(error, "%s:%zu", document->name, document_line(document, value, key));
+}
+
+json_t *document_member(const json_t *object, const char *key)
+{
+    json_t *members = (json_t *)object, *value = json_object_get(object, key);
+    for (void *it = json_object_iter(members); it && !value;
+         it = json_object_iter_next(members, it))
+        if (strcasecmp(json_object_iter_key(it), key) == 0)
+            value = json_object_iter_value(it);
+    return json_is_null(value) ? NULL : value;
+}
+
+bool document_require(const struct document *document, const json_t *object, const char *what,
+                      const char *const *required, struct error *error)
+{
+    if (!json_is_object(object))
+        return FAIL_AT(document, object, NULL, error, "%s must be a mapping with the key \"%s\"",
+                       what, required[0]);
+    for (; *required; required++)
+        if (!document_member(object, *required))
+            return FAIL_AT(document, object, NULL, error, "%s has no \"%s\"", what, *required);
+    return true;
+}
+
+void document_warn_unknown(struct document *document, const json_t *object,
+                           const char *const *known)
+{
+    json_t *members = (json_t *)object;
+    for (void *it = json_object_iter(members); it; it = json_object_iter_next(members, it)) {
+        const char *key = json_object_iter_key(it);
+        const char *const *match = known;
+        while (*match && strcasecmp(key, *match) != 0)
+            match++;
+        uint32_t id;
+        /* Finding a line costs a walk of the document, hence the cap. */
+        if (*match || document->warned_keys.count >= 20 ||
+            !intern_add(&document->warned_keys, key, strlen(key), &id))
+            continue;
+        for (match = known; *match && !text_resembles(key, *match);)
+            match++;
+        log_warning("%s:%zu: ignoring the unknown key \"%s\"%s%s%s", document->name,
+                    document_line(document, object, key), key, *match ? "; did you mean \"" : "",
+                    *match ? *match : "", *match ? "\"?" : "");
+    }
+}
+
+bool document_check_version(const struct document *document, uint64_t newest, struct error *error)
+{
+    uint64_t version = 1;
+    if (!document_whole(document, document->root, "version", UINT32_MAX, &version, error))
+        return false;
+    if (version < 1 || version > newest)
+        return FAIL_AT(document, document->root, "version", error,
+                       "format version %" PRIu64 " is unknown; this release reads up to %" PRIu64,
+                       version, newest);
+    return true;
+}
+
+const char *document_scalar(const json_t *value, char spare[static 32])
+{
+    double real = json_real_value(value);
+    if (json_is_integer(value))
+        snprintf(spare, 32, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    else if (json_is_real(value))
+        snprintf(spare, 32, real == floor(real) && fabs(real) < 1e18 ? "%.0f" : "%.15g", real);
+    else
+        return json_string_value(value);
+    return spare;
+}
+
+/* Leaves `text` NULL if the key is absent. */
+static bool read_scalar(const struct document *document, const json_t *object, const char *key,
+                        char spare[static 32], const char **text, struct error *error)
+{
+    const json_t *value = document_member(object, key);
+    *text = document_scalar(value, spare);
+    if (value && !*text)
+        return FAIL_AT(document, object, key, error, "%s: expected a number or a string", key);
+    return true;
+}
+
+static bool fail_at_key(const struct document *document, const json_t *object, const char *key,
+                        struct error *error)
+{
+    error_prefix(error, "%s", key);
+    document_locate(document, object, key, error);
+    return false;
+}
+
+bool document_text(const struct document *document, const json_t *object, const char *key,
+                   char **copy, struct error *error)
+{
+    char spare[32];
+    const char *text;
+    if (!read_scalar(document, object, key, spare, &text, error))
+        return false;
+    if (!text)
+        return true;
+    if (!*text || strlen(text) > MAX_TEXT_LENGTH || text_has_controls(text))
+        return FAIL_AT(document, object, key, error,
+                       "%s: expected 1 to %d bytes of text with no control characters", key,
+                       MAX_TEXT_LENGTH);
+    *copy = xstrdup(text);
+    return true;
+}
+
+bool document_whole(const struct document *document, const json_t *object, const char *key,
+                    uint64_t most, uint64_t *number, struct error *error)
+{
+    char spare[32];
+    const char *text;
+    return read_scalar(document, object, key, spare, &text, error) &&
+           (!text || parse_whole(text, 0, most, number, error) ||
+            fail_at_key(document, object, key, error));
+}
+
+bool document_address(const struct document *document, const json_t *object, const char *key,
+                      int family, struct address *address, struct error *error)
+{
+    char spare[32];
+    const char *text;
+    return read_scalar(document, object, key, spare, &text, error) &&
+           (!text || address_parse(text, family, address, error) ||
+            fail_at_key(document, object, key, error));
+}
+
+bool document_list(const struct document *document, const json_t *object, const char *key,
+                   json_t **list, struct error *error)
+{
+    json_t *value = document_member(object, key);
+    if (value && !json_is_array(value))
+        return FAIL_AT(document, object, key, error, "%s: expected a list", key);
+    if (value)
+        *list = value;
+    return true;
+}

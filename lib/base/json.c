@@ -1,0 +1,69 @@
+#include "base/json.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+void put_text(json_t *object, const char *key, const char *text)
+{
+    if (text)
+        json_object_set_new(object, key, json_string(text));
+}
+
+void put_address(json_t *object, const char *key, const struct address *address)
+{
+    if (address->family)
+        put_text(object, key, address_format(address).text);
+}
+
+void put_count(json_t *object, const char *key, uint64_t count)
+{
+    json_object_set_new(object, key, json_integer((json_int_t)count));
+}
+
+void put_real(json_t *object, const char *key, double value)
+{
+    json_object_set_new(object, key, json_real(value));
+}
+
+json_t *put_list(json_t *object, const char *key)
+{
+    json_object_set_new(object, key, json_array());
+    return allocated(json_object_get(object, key));
+}
+
+json_t *put_object(json_t *object, const char *key)
+{
+    json_object_set_new(object, key, json_object());
+    return allocated(json_object_get(object, key));
+}
+
+const char *get_text(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+uint64_t get_count(const json_t *object, const char *key)
+{
+    json_int_t count = json_integer_value(json_object_get(object, key));
+    return count > 0 ? (uint64_t)count : 0;
+}
+
+double get_real(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+char *json_line(const json_t *value)
+{
+    return allocated(json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(6)));
+}
+
+void print_json_line(FILE *out, json_t *value)
+{
+    char *line = json_line(value);
+    fprintf(out, "%s\n", line);
+    free(line);
+    json_decref(value);
+}

@@ -1,0 +1,31 @@
+#include "base/stop.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+#include <stddef.h>
+
+static atomic_bool requested;
+
+static void on_signal(int number)
+{
+    (void)number;
+    requested = true;
+}
+
+void stop_on_signals(void)
+{
+    struct sigaction action = {.sa_handler = on_signal};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    signal(SIGPIPE, SIG_IGN);
+}
+
+void stop_request(void)
+{
+    requested = true;
+}
+
+bool stop_requested(void)
+{
+    return requested;
+}

@@ -1,0 +1,49 @@
+/*
+ * One agent's share of a plan, with all that it needs to send the probes and no topology.
+ * The JSON form goes from collector to agent, and into Redis to give reports their meaning.
+ */
+#ifndef FABRIC_ASSIGNMENT_H
+#define FABRIC_ASSIGNMENT_H
+
+#include "base/id_list.h"
+#include "fabric/plan.h"
+
+#define ASSIGNMENT_VERSION 1
+
+struct assigned_uplink {
+    char *node;
+    struct address address, address6; /* the host's */
+    struct address loopback, sid6;    /* the switch's, to look up the route to it */
+};
+
+struct segment {
+    uint32_t label;
+    struct address sid;
+    uint8_t links; /* how many it spans */
+};
+
+struct assigned_path {
+    uint32_t uplink;
+    uint32_t first_segment;
+    uint8_t segment_count;
+    uint8_t switches; /* how many times the probe is forwarded */
+};
+
+struct assignment {
+    enum plane plane;
+    struct assigned_uplink *uplinks;
+    uint32_t uplink_count;
+    struct assigned_path *paths;
+    uint32_t path_count;
+    struct segment *segments;
+};
+
+/* `paths` numbers paths of the plan that start at `host`. */
+json_t *assignment_json(const struct topology *topology, const struct plan *plan, uint32_t host,
+                        const struct id_list *paths);
+
+/* Call assignment_free whatever the outcome. */
+bool assignment_from_json(const json_t *root, struct assignment *assignment, struct error *error);
+void assignment_free(struct assignment *assignment);
+
+#endif

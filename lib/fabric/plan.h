@@ -1,0 +1,31 @@
+/* A plan: distinct paths, each with the segments that pin it. Starts zeroed but for the plane. */
+#ifndef FABRIC_PLAN_H
+#define FABRIC_PLAN_H
+
+#include "fabric/segments.h"
+
+struct plan {
+    enum plane plane;
+    struct intern paths;
+    segment_ends *ends;
+    size_t capacity;
+};
+
+/* False if the plan already has the path. */
+bool plan_add(struct plan *plan, struct path path, segment_ends ends);
+void plan_free(struct plan *plan);
+
+static inline uint32_t plan_size(const struct plan *plan)
+{
+    return plan->paths.count;
+}
+
+static inline struct path plan_path(const struct plan *plan, uint32_t id)
+{
+    return path_set_get(&plan->paths, id);
+}
+
+/* One line of `spinewalk plan --json`. */
+json_t *plan_path_json(const struct topology *topology, const struct plan *plan, uint32_t id);
+
+#endif

@@ -1,0 +1,25 @@
+/* What one agent measured in one window, packed for HTTP and Redis: see docs/collector.md. */
+#ifndef FABRIC_REPORT_H
+#define FABRIC_REPORT_H
+
+#include "base/buffer.h"
+#include "fabric/results.h"
+
+#define REPORT_VERSION 1
+
+struct report {
+    char agent[256];
+    uint64_t plan_id;
+    int64_t window_ms; /* its start, on the collector's clock */
+    struct prober_counts prober;
+    uint32_t path_count;
+    struct path_counts *counts; /* in the order of the agent's plan */
+};
+
+void report_pack(const struct report *report, struct buffer *packed);
+
+/* Call report_free whatever the outcome. */
+bool report_unpack(const void *bytes, size_t length, struct report *report, struct error *error);
+void report_free(struct report *report);
+
+#endif

@@ -1,0 +1,55 @@
+/* What probing measured, path by path, and its JSON Lines file: see spinewalk-results(5). */
+#ifndef FABRIC_RESULTS_H
+#define FABRIC_RESULTS_H
+
+#include "fabric/path.h"
+
+#define RESULTS_VERSION 1
+
+struct path_counts {
+    uint64_t sent;
+    uint64_t received; /* in time, once, and by the planned path */
+    uint64_t detoured; /* came back by another path; not among the received */
+    double rtt_us;     /* the median; 0 if unknown */
+};
+
+/* Packets that say nothing about the fabric. None of them is in any path's counts... */
+enum prober_count {
+    PROBER_SEND_FAILURES,
+    PROBER_CAPTURE_DROPS,
+    PROBER_DISCARDED, /* probes in flight during a capture drop or a step of the clock */
+    PROBER_LATE,      /* ...except that the probe behind a late reply stays lost */
+    PROBER_DUPLICATES,
+    PROBER_STRAYS,
+    PROBER_COUNTS
+};
+
+struct prober_counts {
+    uint64_t of[PROBER_COUNTS];
+};
+
+/* As JSON and metrics name it. */
+const char *prober_count_name(enum prober_count count);
+void prober_counts_add(struct prober_counts *total, const struct prober_counts *more);
+json_t *prober_counts_json(const struct prober_counts *counts);
+
+/* Starts zeroed. */
+struct results {
+    struct intern paths;
+    struct path_counts *counts;
+    size_t capacity;
+};
+
+/* Adds to the path's counts. Medians cannot be summed, so they merge as a weighted mean. */
+void results_add(struct results *results, struct path path, const struct path_counts *counts);
+void results_free(struct results *results);
+
+bool results_read(const struct topology *topology, const char *path, struct results *results,
+                  struct error *error);
+bool results_parse(const struct topology *topology, const char *name, const char *text,
+                   struct results *results, struct error *error);
+
+/* One line of the file. */
+json_t *result_json(const struct topology *topology, const struct results *results, uint32_t id);
+
+#endif

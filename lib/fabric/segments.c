@@ -1,0 +1,166 @@
+#include "fabric/segments.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/id_list.h"
+#include "base/memory.h"
+
+/* A search for rival routes that takes more steps than this assumes that there is one. */
+#define MAX_RIVAL_STEPS 100000
+
+const char *plane_name(enum plane plane)
+{
+    return plane == PLANE_MPLS ? "mpls" : "srv6";
+}
+
+void segment_compiler_init(struct segment_compiler *compiler, const struct topology *topology,
+                           enum plane plane, uint32_t max_segments)
+{
+    *compiler = (struct segment_compiler){
+        .topology = topology,
+        .plane = plane,
+        .max_segments = max_segments,
+        .distances = xcalloc(topology->node_count, sizeof *compiler->distances),
+    };
+}
+
+void segment_compiler_free(struct segment_compiler *compiler)
+{
+    for (uint32_t n = 0; n < compiler->topology->node_count; n++)
+        free(compiler->distances[n]);
+    free(compiler->distances);
+}
+
+const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node)
+{
+    if (!compiler->distances[node]) {
+        uint8_t *distance = xcalloc(compiler->topology->node_count, 1);
+        memset(distance, UNREACHABLE, compiler->topology->node_count);
+        distance[node] = 0;
+        topology_spread_distance(compiler->topology, distance);
+        compiler->distances[node] = distance;
+    }
+    return compiler->distances[node];
+}
+
+uint32_t segment_label(const struct topology *topology, uint32_t reader, uint32_t target)
+{
+    return srgb_label(topology_srgb(topology, reader), topology->vertices[target].index);
+}
+
+bool segment_exists(const struct segment_compiler *compiler, uint32_t reader, uint32_t target)
+{
+    if (compiler->plane == PLANE_SRV6)
+        return compiler->topology->vertices[target].sid6.family != AF_UNSPEC;
+    return segment_label(compiler->topology, reader, target) != NONE;
+}
+
+/* Whether a route along `nodes` may go on to `next` without re-entering a node or an AS. */
+static bool stays_loop_free(const struct topology *topology, const uint32_t *nodes, uint32_t count,
+                            uint32_t next)
+{
+    uint32_t asn = topology->vertices[next].asn;
+    bool enters_as = asn && asn != topology->vertices[nodes[count - 1]].asn;
+    for (uint32_t i = 0; i < count; i++)
+        if (nodes[i] == next || (enters_as && topology->vertices[nodes[i]].asn == asn))
+            return false;
+    return true;
+}
+
+/*
+ * Where AS numbers are unknown, or the same as under iBGP, they do not show whether a route may
+ * go down and up again: reflectors of one tier share a cluster ID (RFC 8670 section 4.3).
+ */
+static bool is_doubtful_valley(const struct topology *topology, const uint32_t turn[static 3])
+{
+    const struct vertex *before = &topology->vertices[turn[0]];
+    const struct vertex *middle = &topology->vertices[turn[1]];
+    const struct vertex *after = &topology->vertices[turn[2]];
+    bool is_valley = middle->tier < before->tier && middle->tier < after->tier;
+    return is_valley && (!before->asn || !after->asn || before->asn == after->asn);
+}
+
+static bool is_route(const struct topology *topology, const uint32_t *nodes, uint32_t count)
+{
+    for (uint32_t i = 1; i < count; i++)
+        if (!stays_loop_free(topology, nodes, i, nodes[i]))
+            return false;
+    return count < 3 || !is_doubtful_valley(topology, nodes);
+}
+
+struct rival_search {
+    const struct topology *topology;
+    const uint8_t *distance; /* to the segment's end */
+    uint32_t planned_next;   /* rivals that start like the plan are its next hop's to rule out */
+    uint32_t most_nodes;
+    uint32_t steps;
+    uint32_t nodes[MAX_HOPS];
+};
+
+static bool finds_rival(struct rival_search *search, uint32_t count)
+{
+    const struct topology *topology = search->topology;
+    uint32_t here = search->nodes[count - 1];
+    if (search->distance[here] == 0 || ++search->steps > MAX_RIVAL_STEPS)
+        return true;
+    for (uint32_t l = topology->first_link[here]; l < topology->first_link[here + 1]; l++) {
+        uint32_t next = topology->links[l].to;
+        if (is_host(topology, next) || count + 1 + search->distance[next] > search->most_nodes ||
+            (count == 1 && next == search->planned_next) ||
+            !stays_loop_free(topology, search->nodes, count, next))
+            continue;
+        search->nodes[count] = next;
+        if (finds_rival(search, count + 1))
+            return true;
+    }
+    return false;
+}
+
+bool segment_extends(struct segment_compiler *compiler, const uint32_t *nodes, uint32_t count)
+{
+    if (count == 2)
+        return true; /* no other route is as short as the link itself */
+    if (!is_route(compiler->topology, nodes, count))
+        return false;
+    struct rival_search search;
+    search.topology = compiler->topology;
+    search.distance = segment_distances(compiler, nodes[count - 1]);
+    search.planned_next = nodes[1];
+    search.most_nodes = count;
+    search.steps = 0;
+    search.nodes[0] = nodes[0];
+    return !finds_rival(&search, 1);
+}
+
+bool segments_compile(struct segment_compiler *compiler, struct path path, segment_ends *ends)
+{
+    const uint32_t *hops = path.hops, last = path.length - 2;
+    if (path.length < 3)
+        return false;
+
+    /* A hairpin needs no steering. SRv6 still names the switch; a label for itself it has not. */
+    if (last == 1) {
+        *ends = compiler->plane == PLANE_SRV6 && segment_exists(compiler, hops[1], hops[1]) ? 2 : 0;
+        return true;
+    }
+
+    /* fewest[i] segments take the packet to hop i; best[i] says where they end. */
+    uint32_t fewest[MAX_HOPS];
+    segment_ends best[MAX_HOPS];
+    fewest[1] = 0;
+    best[1] = 0;
+    for (uint32_t end = 2; end <= last; end++) {
+        fewest[end] = MAX_HOPS;
+        best[end] = 0;
+        for (uint32_t start = end - 1;
+             start >= 1 && segment_extends(compiler, hops + start, end - start + 1); start--) {
+            if (fewest[start] < fewest[end] && segment_exists(compiler, hops[start], hops[end])) {
+                fewest[end] = fewest[start] + 1;
+                best[end] = best[start] | UINT64_C(1) << end;
+            }
+        }
+    }
+    *ends = best[last];
+    return fewest[last] <= compiler->max_segments;
+}

@@ -1,0 +1,53 @@
+/*
+ * The segment compiler: the fewest Prefix-SIDs that leave a packet one possible path.
+ *
+ * A Prefix-SID follows BGP's best routes, with ECMP (RFC 8670 section 4). So a stretch of a walk
+ * is one segment if BGP would accept it as a route, and no switch on it could have another route
+ * to its end that is as short. BGP refuses a route that re-enters an AS, which is why shared AS
+ * numbers (RFC 7938) both forbid some segments and make others unique.
+ */
+#ifndef FABRIC_SEGMENTS_H
+#define FABRIC_SEGMENTS_H
+
+#include "fabric/path.h"
+
+#define DEFAULT_MAX_SEGMENTS 6
+#define MAX_SEGMENTS 16
+
+enum plane { PLANE_MPLS, PLANE_SRV6 };
+
+const char *plane_name(enum plane plane);
+
+/* Bit i is set if a segment ends at hop i of the path. */
+typedef uint64_t segment_ends;
+
+struct segment_compiler {
+    const struct topology *topology;
+    enum plane plane;
+    uint32_t max_segments;
+    uint8_t **distances; /* to each node, made on demand */
+};
+
+void segment_compiler_init(struct segment_compiler *compiler, const struct topology *topology,
+                           enum plane plane, uint32_t max_segments);
+void segment_compiler_free(struct segment_compiler *compiler);
+
+/* Compiles a path from host to host. False if it cannot be pinned within the depth limit. */
+bool segments_compile(struct segment_compiler *compiler, struct path path, segment_ends *ends);
+
+/* Each node's distance in links from `node`. */
+const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node);
+
+/* Given that `nodes` without its first is pinned by the last one's SID: is all of it? */
+bool segment_extends(struct segment_compiler *compiler, const uint32_t *nodes, uint32_t count);
+
+/* Whether the topology gives `reader` a label or SID for `target`. */
+bool segment_exists(const struct segment_compiler *compiler, uint32_t reader, uint32_t target);
+
+/*
+ * With penultimate-hop popping a label is first read where the previous segment ends, so it is
+ * in that node's SRGB. NONE if the topology lacks what that takes.
+ */
+uint32_t segment_label(const struct topology *topology, uint32_t reader, uint32_t target);
+
+#endif

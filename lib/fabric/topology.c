@@ -1,0 +1,265 @@
+#include "fabric/topology.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+
+struct topology *topology_new(void)
+{
+    return xcalloc(1, sizeof(struct topology));
+}
+
+void topology_free(struct topology *topology)
+{
+    if (!topology)
+        return;
+    for (uint32_t v = 0; v < topology->vertex_count; v++) {
+        free(topology->vertices[v].name);
+        free(topology->vertices[v].role);
+    }
+    for (uint32_t c = 0; c < topology->cable_count; c++) {
+        free(topology->cables[c].a_port);
+        free(topology->cables[c].b_port);
+    }
+    free(topology->vertices);
+    free(topology->cables);
+    free(topology->links);
+    free(topology->first_link);
+    intern_free(&topology->names);
+    free(topology);
+}
+
+struct vertex *topology_add_host(struct topology *topology, const char *name)
+{
+    uint32_t id;
+    if (!intern_add(&topology->names, name, strlen(name), &id))
+        return NULL;
+    topology->vertices = array_reserve(topology->vertices, &topology->vertex_capacity,
+                                       ++topology->vertex_count, sizeof *topology->vertices);
+    topology->vertices[id] = (struct vertex){.name = xstrdup(name), .index = NONE};
+    return &topology->vertices[id];
+}
+
+struct vertex *topology_add_node(struct topology *topology, const char *name)
+{
+    assert(topology->node_count == topology->vertex_count);
+    struct vertex *node = topology_add_host(topology, name);
+    topology->node_count = topology->vertex_count;
+    return node;
+}
+
+struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t b)
+{
+    assert(a != b && !is_host(topology, b));
+    topology->cables = array_reserve(topology->cables, &topology->cable_capacity,
+                                     topology->cable_count + 1, sizeof *topology->cables);
+    struct cable *cable = &topology->cables[topology->cable_count++];
+    *cable = (struct cable){.a = a, .b = b, .next_parallel = NONE};
+    return cable;
+}
+
+static int compare_links(const void *left, const void *right)
+{
+    const struct link *a = left, *b = right;
+    if (a->from != b->from)
+        return a->from < b->from ? -1 : 1;
+    if (a->to != b->to)
+        return a->to < b->to ? -1 : 1;
+    return (a->cable > b->cable) - (a->cable < b->cable);
+}
+
+static void build_links(struct topology *topology)
+{
+    size_t ends = 0;
+    struct link *links = xcalloc(topology->cable_count, 2 * sizeof *links);
+    for (uint32_t c = 0; c < topology->cable_count; c++) {
+        const struct cable *cable = &topology->cables[c];
+        links[ends++] = (struct link){.from = cable->a, .to = cable->b, .cable = c};
+        links[ends++] = (struct link){.from = cable->b, .to = cable->a, .cable = c};
+    }
+    qsort(links, ends, sizeof *links, compare_links);
+
+    topology->first_link = xcalloc(topology->vertex_count + 1, sizeof *topology->first_link);
+    struct link previous = {.from = NONE};
+    for (size_t i = 0; i < ends; i++) {
+        struct link link = links[i];
+        if (link.from == previous.from && link.to == previous.to) {
+            topology->cables[previous.cable].next_parallel = link.cable;
+        } else {
+            links[topology->link_count++] = link;
+            topology->first_link[link.from + 1]++;
+        }
+        previous = link;
+    }
+    for (uint32_t v = 0; v < topology->vertex_count; v++)
+        topology->first_link[v + 1] += topology->first_link[v];
+    topology->links = links;
+    for (uint32_t l = 0; l < topology->link_count; l++)
+        links[l].reverse = topology_link(topology, links[l].to, links[l].from);
+}
+
+static bool has_role(const struct vertex *vertex, const char *role)
+{
+    return vertex->role && strcmp(vertex->role, role) == 0;
+}
+
+/* ToRs are the nodes with that role; where no node has it, those that have hosts. */
+static void assign_tiers(struct topology *topology)
+{
+    uint8_t *tiers = xcalloc(topology->node_count, 1);
+    bool roles_tell = false;
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        tiers[n] = has_role(&topology->vertices[n], "tor") ? 0 : UNREACHABLE;
+        roles_tell |= tiers[n] == 0;
+    }
+    for (uint32_t c = 0; !roles_tell && c < topology->cable_count; c++)
+        if (is_host(topology, topology->cables[c].a))
+            tiers[topology->cables[c].b] = 0;
+    topology_spread_distance(topology, tiers);
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        topology->vertices[n].tier = tiers[n];
+    free(tiers);
+}
+
+void topology_finish(struct topology *topology)
+{
+    build_links(topology);
+    assign_tiers(topology);
+}
+
+void topology_spread_distance(const struct topology *topology, uint8_t *distance)
+{
+    uint32_t *queue = xcalloc(topology->node_count, sizeof *queue), length = 0;
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        if (distance[n] == 0)
+            queue[length++] = n;
+        else
+            distance[n] = UNREACHABLE;
+    }
+    for (uint32_t head = 0; head < length && length < topology->node_count; head++) {
+        uint32_t here = queue[head];
+        if (distance[here] + 1 == UNREACHABLE)
+            break;
+        for (uint32_t l = topology->first_link[here]; l < topology->first_link[here + 1]; l++) {
+            uint32_t there = topology->links[l].to;
+            if (!is_host(topology, there) && distance[there] == UNREACHABLE) {
+                distance[there] = (uint8_t)(distance[here] + 1);
+                queue[length++] = there;
+            }
+        }
+    }
+    free(queue);
+}
+
+uint32_t topology_find(const struct topology *topology, const char *name)
+{
+    return intern_find(&topology->names, name, strlen(name));
+}
+
+uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to)
+{
+    uint32_t low = topology->first_link[from], high = topology->first_link[from + 1];
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (topology->links[middle].to == to)
+            return middle;
+        if (topology->links[middle].to < to)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return NONE;
+}
+
+/* Switch names differ by a digit, so a slip is suggested only where one name fits it. */
+static const char *only_similar_name(const struct topology *topology, const char *name)
+{
+    const char *similar = NULL;
+    uint32_t count = 0;
+    for (uint32_t v = 0; v < topology->vertex_count; v++) {
+        if (strcasecmp(name, vertex_name(topology, v)) == 0)
+            return vertex_name(topology, v);
+        if (text_resembles(name, vertex_name(topology, v))) {
+            similar = vertex_name(topology, v);
+            count++;
+        }
+    }
+    return count == 1 ? similar : NULL;
+}
+
+static bool require_vertex(const struct topology *topology, const char *what, const char *name,
+                           uint32_t *vertex, struct error *error)
+{
+    *vertex = topology_find(topology, name);
+    if (*vertex != NONE)
+        return true;
+    const char *similar = only_similar_name(topology, name);
+    if (similar)
+        return FAIL(error, "unknown %s \"%s\"; did you mean \"%s\"?", what, name, similar);
+    return FAIL(error, "unknown %s \"%s\"", what, name);
+}
+
+bool topology_require(const struct topology *topology, const char *name, uint32_t *vertex,
+                      struct error *error)
+{
+    return require_vertex(topology, "node", name, vertex, error);
+}
+
+bool topology_require_host(const struct topology *topology, const char *name, uint32_t *host,
+                           struct error *error)
+{
+    return require_vertex(topology, "host", name, host, error) &&
+           (is_host(topology, *host) ||
+            FAIL(error, "\"%s\" is a switch; agents run on the topology's hosts", name));
+}
+
+bool topology_require_link(const struct topology *topology, const char *from, const char *to,
+                           uint32_t *link, struct error *error)
+{
+    uint32_t a, b;
+    if (!topology_require(topology, from, &a, error) || !topology_require(topology, to, &b, error))
+        return false;
+    *link = topology_link(topology, a, b);
+    return *link != NONE || FAIL(error, "no link joins %s and %s", from, to);
+}
+
+uint32_t srgb_label(const struct srgb *srgb, uint32_t index)
+{
+    for (uint32_t r = 0; r < srgb->count && index != NONE; r++) {
+        uint32_t size = srgb->ranges[r].last - srgb->ranges[r].first + 1;
+        if (index < size)
+            return srgb->ranges[r].first + index;
+        index -= size;
+    }
+    return NONE;
+}
+
+const struct srgb *topology_srgb(const struct topology *topology, uint32_t node)
+{
+    return topology->vertices[node].srgb.count ? &topology->vertices[node].srgb : &topology->srgb;
+}
+
+const char *cable_port(const struct cable *cable, uint32_t vertex)
+{
+    return cable->a == vertex ? cable->a_port : cable->b_port;
+}
+
+bool topology_is_tor(const struct topology *topology, uint32_t node)
+{
+    return topology->vertices[node].tier == 0;
+}
+
+bool topology_is_spine(const struct topology *topology, uint32_t node)
+{
+    const struct vertex *vertex = &topology->vertices[node];
+    if (vertex->tier == 0 || vertex->tier == UNREACHABLE)
+        return false;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
+        if (topology->vertices[topology->links[l].to].tier > vertex->tier)
+            return has_role(vertex, "spine");
+    return true;
+}

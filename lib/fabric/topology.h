@@ -1,0 +1,152 @@
+/*
+ * The fabric: switches ("nodes"), hosts and the cables between them.
+ *
+ * Nodes and hosts are both vertices; nodes come first. A link is one direction between two
+ * adjacent vertices. Parallel cables share their two links, because a Prefix-SID cannot choose
+ * among them. An element is anything that can be at fault: links first, then nodes.
+ */
+#ifndef FABRIC_TOPOLOGY_H
+#define FABRIC_TOPOLOGY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/address.h"
+#include "base/error.h"
+#include "base/intern.h"
+
+#define MAX_SRGB_RANGES 8
+#define FIRST_LABEL 16 /* lower ones are reserved: RFC 3032 section 2.1 */
+#define LAST_LABEL 1048575
+#define UNREACHABLE UINT8_MAX
+
+/* Indexes run through the ranges in order: RFC 8669 section 3.2. */
+struct srgb {
+    uint32_t count; /* 0 if unknown */
+    struct {
+        uint32_t first, last;
+    } ranges[MAX_SRGB_RANGES];
+};
+
+struct vertex {
+    char *name;
+    char *role;       /* lower case, or NULL */
+    uint32_t asn;     /* 0 if unknown */
+    uint32_t index;   /* of its Prefix-SID, or NONE */
+    struct srgb srgb; /* its own; see topology_srgb */
+    struct address loopback, sid6;
+    uint8_t tier; /* links from the nearest ToR, or UNREACHABLE */
+};
+
+struct cable {
+    uint32_t a, b; /* on a host's cable, `a` is the host */
+    char *a_port, *b_port;
+    struct address address, address6; /* the host's, on this cable */
+    uint32_t next_parallel;           /* or NONE */
+};
+
+struct link {
+    uint32_t from, to;
+    uint32_t reverse;
+    uint32_t cable; /* the first of them */
+};
+
+struct topology {
+    struct srgb srgb;
+    struct vertex *vertices;
+    uint32_t node_count, vertex_count;
+    struct cable *cables;
+    uint32_t cable_count;
+
+    /* Made by topology_finish. The links out of v are first_link[v] to first_link[v + 1]. */
+    struct link *links;
+    uint32_t link_count;
+    uint32_t *first_link;
+
+    struct intern names;
+    size_t vertex_capacity, cable_capacity;
+};
+
+struct topology *topology_new(void);
+void topology_free(struct topology *topology);
+
+/*
+ * Add all nodes, then hosts and cables, then call topology_finish. A vertex is NULL if its name
+ * is taken. The pointers last until the next addition; strings stored through them are freed with
+ * the topology.
+ */
+struct vertex *topology_add_node(struct topology *topology, const char *name);
+struct vertex *topology_add_host(struct topology *topology, const char *name);
+struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t b);
+void topology_finish(struct topology *topology);
+
+/* Each gives NONE where there is no such thing. */
+uint32_t topology_find(const struct topology *topology, const char *name);
+uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to);
+uint32_t srgb_label(const struct srgb *srgb, uint32_t index);
+
+/* The same lookups for names that a user gave, with an error that suggests a near match. */
+bool topology_require(const struct topology *topology, const char *name, uint32_t *vertex,
+                      struct error *error);
+bool topology_require_host(const struct topology *topology, const char *name, uint32_t *host,
+                           struct error *error);
+bool topology_require_link(const struct topology *topology, const char *from, const char *to,
+                           uint32_t *link, struct error *error);
+
+const struct srgb *topology_srgb(const struct topology *topology, uint32_t node);
+
+/* The name of the cable's port at `vertex`, or NULL. */
+const char *cable_port(const struct cable *cable, uint32_t vertex);
+
+/* Fills in, for each node, the links to the nearest node whose distance is 0 on entry. */
+void topology_spread_distance(const struct topology *topology, uint8_t *distance);
+
+bool topology_is_tor(const struct topology *topology, uint32_t node);
+
+/* A node with the role "spine", or one above the ToRs with no tier over it. */
+bool topology_is_spine(const struct topology *topology, uint32_t node);
+
+static inline bool is_host(const struct topology *topology, uint32_t vertex)
+{
+    return vertex >= topology->node_count;
+}
+
+static inline const char *vertex_name(const struct topology *topology, uint32_t vertex)
+{
+    return topology->vertices[vertex].name;
+}
+
+static inline uint32_t element_count(const struct topology *topology)
+{
+    return topology->link_count + topology->node_count;
+}
+
+static inline uint32_t node_element(const struct topology *topology, uint32_t node)
+{
+    return topology->link_count + node;
+}
+
+static inline bool element_is_link(const struct topology *topology, uint32_t element)
+{
+    return element < topology->link_count;
+}
+
+static inline uint32_t element_node(const struct topology *topology, uint32_t element)
+{
+    return element - topology->link_count;
+}
+
+/* Whether the element is a link to or from a host. */
+static inline bool is_access_link(const struct topology *topology, uint32_t element)
+{
+    return element_is_link(topology, element) &&
+           (is_host(topology, topology->links[element].from) ||
+            is_host(topology, topology->links[element].to));
+}
+
+static inline bool is_fabric_link(const struct topology *topology, uint32_t element)
+{
+    return element_is_link(topology, element) && !is_access_link(topology, element);
+}
+
+#endif

@@ -1,0 +1,22 @@
+/* The topology file, in JSON or YAML: see spinewalk-topology(5). */
+#ifndef FABRIC_TOPOLOGY_FILE_H
+#define FABRIC_TOPOLOGY_FILE_H
+
+#include <jansson.h>
+
+#include "base/document.h"
+#include "fabric/topology.h"
+
+#define TOPOLOGY_VERSION 1
+
+/* Both give NULL on bad input, with the file, line and cause. */
+struct topology *topology_read(const char *path, struct error *error);
+struct topology *topology_from_document(struct document *document, struct error *error);
+
+/* The form that topology_read takes back. */
+json_t *topology_json(const struct topology *topology);
+
+/* {"kind":"link","from":...,"to":...} with any port names, or {"kind":"node","node":...}. */
+json_t *element_json(const struct topology *topology, uint32_t element);
+
+#endif

@@ -1,0 +1,118 @@
+#include "base/json.h"
+#include "fabric/topology_file.h"
+
+static json_t *range_json(const struct srgb *srgb, uint32_t r)
+{
+    return json_pack("[ii]", (int)srgb->ranges[r].first, (int)srgb->ranges[r].last);
+}
+
+static void put_srgb(json_t *object, const struct srgb *srgb)
+{
+    if (srgb->count == 1)
+        json_object_set_new(object, "srgb", range_json(srgb, 0));
+    json_t *ranges = srgb->count > 1 ? put_list(object, "srgb") : NULL;
+    for (uint32_t r = 0; ranges && r < srgb->count; r++)
+        json_array_append_new(ranges, range_json(srgb, r));
+}
+
+static json_t *node_json(const struct vertex *node)
+{
+    json_t *entry = json_object();
+    put_text(entry, "name", node->name);
+    put_text(entry, "role", node->role);
+    if (node->asn)
+        put_count(entry, "asn", node->asn);
+    if (node->index != NONE)
+        put_count(entry, "index", node->index);
+    put_srgb(entry, &node->srgb);
+    put_address(entry, "loopback", &node->loopback);
+    put_address(entry, "sid6", &node->sid6);
+    return entry;
+}
+
+static json_t *link_json(const struct topology *topology, const struct cable *cable)
+{
+    json_t *entry = json_object();
+    put_text(entry, "a", vertex_name(topology, cable->a));
+    put_text(entry, "b", vertex_name(topology, cable->b));
+    put_text(entry, "a_port", cable->a_port);
+    put_text(entry, "b_port", cable->b_port);
+    return entry;
+}
+
+static json_t *uplink_json(const struct topology *topology, const struct cable *cable)
+{
+    json_t *entry = json_object();
+    put_text(entry, "node", vertex_name(topology, cable->b));
+    put_address(entry, "address", &cable->address);
+    put_address(entry, "address6", &cable->address6);
+    put_text(entry, "port", cable->a_port);
+    put_text(entry, "node_port", cable->b_port);
+    return entry;
+}
+
+/* A host with one cable has that cable's keys in place of "uplinks". */
+static void flatten_single_uplink(json_t *host)
+{
+    json_t *uplinks = json_object_get(host, "uplinks");
+    if (json_array_size(uplinks) == 1) {
+        json_object_update(host, json_array_get(uplinks, 0));
+        json_object_del(host, "uplinks");
+    }
+}
+
+json_t *topology_json(const struct topology *topology)
+{
+    json_t *root = json_object();
+    put_count(root, "version", TOPOLOGY_VERSION);
+    put_srgb(root, &topology->srgb);
+    json_t *nodes = put_list(root, "nodes");
+    json_t *links = put_list(root, "links");
+    json_t *hosts = put_list(root, "hosts");
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        json_array_append_new(nodes, node_json(&topology->vertices[n]));
+    for (uint32_t h = topology->node_count; h < topology->vertex_count; h++)
+        json_array_append_new(hosts,
+                              json_pack("{sss[]}", "name", vertex_name(topology, h), "uplinks"));
+    for (uint32_t c = 0; c < topology->cable_count; c++) {
+        const struct cable *cable = &topology->cables[c];
+        if (is_host(topology, cable->a)) {
+            json_t *host = json_array_get(hosts, cable->a - topology->node_count);
+            json_array_append_new(json_object_get(host, "uplinks"), uplink_json(topology, cable));
+        } else {
+            json_array_append_new(links, link_json(topology, cable));
+        }
+    }
+    for (size_t i = 0; i < json_array_size(hosts); i++)
+        flatten_single_uplink(json_array_get(hosts, i));
+    return root;
+}
+
+static void put_ports(json_t *object, const char *key, const struct topology *topology,
+                      const struct link *link, uint32_t end)
+{
+    json_t *ports = put_list(object, key);
+    for (uint32_t c = link->cable; c != NONE; c = topology->cables[c].next_parallel)
+        if (cable_port(&topology->cables[c], end))
+            json_array_append_new(ports, json_string(cable_port(&topology->cables[c], end)));
+    if (!json_array_size(ports))
+        json_object_del(object, key);
+}
+
+json_t *element_json(const struct topology *topology, uint32_t element)
+{
+    if (!element_is_link(topology, element))
+        return json_pack("{ssss}", "kind", "node", "node",
+                         vertex_name(topology, element_node(topology, element)));
+    const struct link *link = &topology->links[element];
+    json_t *entry = json_pack("{ssssss}", "kind", "link", "from", vertex_name(topology, link->from),
+                              "to", vertex_name(topology, link->to));
+    put_ports(entry, "from_ports", topology, link, link->from);
+    put_ports(entry, "to_ports", topology, link, link->to);
+    uint32_t cables = 0;
+    for (uint32_t c = link->cable; c != NONE; c = topology->cables[c].next_parallel)
+        cables++;
+    if (cables > 1)
+        put_count(entry, "cables", cables);
+    return entry;
+}

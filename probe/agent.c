@@ -1,0 +1,135 @@
+#include "probe/agent.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "base/stop.h"
+#include "base/units.h"
+#include "probe/courier.h"
+#include "probe/port.h"
+
+#define IDLE_PAUSE (20 * MILLISECOND)
+#define REOPEN_PAUSE SECOND
+
+struct agent {
+    const char *name;
+    const struct engine_settings *settings;
+    struct courier *courier;
+    struct orders *orders;
+    struct engine *engine;
+    struct report report;
+    int64_t window_ns; /* the start of the window being probed, on the collector's clock */
+    struct log_limit trouble_log;
+};
+
+static void stop_probing(struct agent *agent)
+{
+    engine_close(agent->engine);
+    agent->engine = NULL;
+}
+
+static void follow_new_orders(struct agent *agent)
+{
+    struct orders *orders = courier_take_orders(agent->courier);
+    if (!orders)
+        return;
+    stop_probing(agent);
+    orders_free(agent->orders);
+    agent->orders = orders;
+
+    report_free(&agent->report);
+    agent->report.plan_id = orders->plan_id;
+    agent->report.path_count = orders->assignment.path_count;
+    agent->report.counts = xcalloc(agent->report.path_count, sizeof *agent->report.counts);
+    log_info("%s has plan %016" PRIx64 ": %u %s path%s", agent->name, orders->plan_id,
+             agent->report.path_count, plane_name(orders->assignment.plane),
+             plural(agent->report.path_count));
+}
+
+static int64_t current_window(const struct agent *agent)
+{
+    int64_t now = monotonic_ns() + courier_clock_offset(agent->courier);
+    return now - now % agent->orders->interval_ns;
+}
+
+static bool start_probing(struct agent *agent, struct error *error)
+{
+    agent->engine = engine_open(&agent->orders->assignment, agent->settings, error);
+    bool ok = agent->engine && engine_warm_up(agent->engine, error);
+    agent->window_ns = current_window(agent);
+    return ok;
+}
+
+/* Whether an uplink sent probes and got none back. */
+static bool has_silent_uplink(const struct agent *agent)
+{
+    const struct assignment *assignment = &agent->orders->assignment;
+    for (uint32_t u = 0; u < assignment->uplink_count; u++) {
+        uint64_t sent = 0, returned = 0;
+        for (uint32_t p = 0; p < assignment->path_count; p++) {
+            if (assignment->paths[p].uplink == u) {
+                sent += agent->report.counts[p].sent;
+                returned += agent->report.counts[p].received + agent->report.counts[p].detoured;
+            }
+        }
+        if (sent && !returned)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Windows are cut by the collector's clock and by when a probe was sent, so that all agents'
+ * reports of a window describe the same moments, whatever their own clocks say.
+ */
+static bool probe_one_window(struct agent *agent, struct error *error)
+{
+    int64_t interval = agent->orders->interval_ns, timeout = agent->settings->timeout_ns;
+    int64_t lag = current_window(agent) - agent->window_ns;
+    if (lag < -interval || lag > 2 * interval + timeout) /* a stall, or a step of that clock */
+        agent->window_ns += lag;
+    int64_t end = agent->window_ns + interval - courier_clock_offset(agent->courier);
+    if (!engine_run(agent->engine, end + timeout, error))
+        return false;
+
+    engine_harvest(agent->engine, agent->report.counts, &agent->report.prober);
+    if (has_silent_uplink(agent) && engine_is_stale(agent->engine))
+        return FAIL(error, "the interface or its gateway has changed");
+    agent->report.window_ms = agent->window_ns / MILLISECOND;
+    courier_post(agent->courier, &agent->report);
+    agent->window_ns += interval;
+    return true;
+}
+
+static void probe_until_stopped(struct agent *agent)
+{
+    while (!stop_requested()) {
+        struct error error;
+        follow_new_orders(agent);
+        if (!agent->orders) {
+            sleep_until(monotonic_ns() + IDLE_PAUSE);
+        } else if (!(agent->engine ? probe_one_window(agent, &error)
+                                   : start_probing(agent, &error))) {
+            if (!stop_requested() && log_limit_allows(&agent->trouble_log))
+                log_warning("not probing: %s; trying again", error.message);
+            stop_probing(agent);
+            sleep_until(monotonic_ns() + REOPEN_PAUSE);
+        }
+    }
+}
+
+bool agent_run(const char *name, const char *collector_url, const struct engine_settings *settings,
+               struct error *error)
+{
+    struct agent agent = {.name = name, .settings = settings};
+    snprintf(agent.report.agent, sizeof agent.report.agent, "%s", name);
+    if (!port_check_privilege(error) ||
+        !(agent.courier = courier_start(name, collector_url, error)))
+        return false;
+    probe_until_stopped(&agent);
+    stop_probing(&agent);
+    orders_free(agent.orders);
+    report_free(&agent.report);
+    return courier_end(agent.courier, error);
+}

@@ -1,0 +1,136 @@
+#include "probe/port.h"
+
+#include <errno.h>
+#include <netpacket/packet.h>
+#include <pcap/pcap.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "probe/frame.h"
+
+/* A reply may carry VLAN tags that the probe did not. */
+#define SNAPSHOT_LENGTH (MAX_FRAME + 16)
+#define RING_BYTES_A_FRAME 512
+
+struct port {
+    char name[IF_NAMESIZE];
+    int sender;
+    pcap_t *capture;
+    unsigned drops_seen;
+    port_handler *handle;
+    void *context;
+};
+
+/* Protocol 0 makes it a socket that only sends. */
+static int open_sender(struct error *error)
+{
+    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0 && errno == EPERM)
+        error_set(error, "sending probes needs CAP_NET_RAW: run as root, or grant it once with "
+                         "'setcap cap_net_raw+ep' on the spinewalk binary");
+    else if (fd < 0)
+        error_set(error, "cannot open a packet socket: %s", strerror(errno));
+    return fd;
+}
+
+bool port_check_privilege(struct error *error)
+{
+    int fd = open_sender(error);
+    if (fd >= 0)
+        close(fd);
+    return fd >= 0;
+}
+
+static bool bind_sender(struct port *port, uint32_t interface, struct error *error)
+{
+    struct sockaddr_ll address = {.sll_family = AF_PACKET, .sll_ifindex = (int)interface};
+    port->sender = open_sender(error);
+    return port->sender >= 0 &&
+           (bind(port->sender, (struct sockaddr *)&address, sizeof address) == 0 ||
+            FAIL(error, "cannot send on %s: %s", port->name, strerror(errno)));
+}
+
+/* Matching the frame's last bytes works behind any tags, labels and headers, at any depth. */
+static bool set_filter(pcap_t *capture, uint32_t tag)
+{
+    char expression[64];
+    snprintf(expression, sizeof expression, "inbound and ether[len - 4 : 4] = 0x%x", tag);
+    struct bpf_program program;
+    if (pcap_compile(capture, &program, expression, 1, PCAP_NETMASK_UNKNOWN) != 0)
+        return false;
+    bool ok = pcap_setfilter(capture, &program) == 0;
+    pcap_freecode(&program);
+    return ok;
+}
+
+static bool open_capture(struct port *port, uint32_t tag, uint32_t ring_frames, struct error *error)
+{
+    char cause[PCAP_ERRBUF_SIZE];
+    pcap_t *capture = port->capture = pcap_create(port->name, cause);
+    if (!capture)
+        return FAIL(error, "cannot capture on %s: %s", port->name, cause);
+    /* In immediate mode no reply waits unseen in a half-full block while its probe expires. */
+    if (pcap_set_immediate_mode(capture, 1) || pcap_set_snaplen(capture, SNAPSHOT_LENGTH) ||
+        pcap_set_buffer_size(capture, (int)(ring_frames * RING_BYTES_A_FRAME)) ||
+        pcap_set_tstamp_precision(capture, PCAP_TSTAMP_PRECISION_NANO) ||
+        pcap_activate(capture) < 0 || !set_filter(capture, tag) ||
+        pcap_setdirection(capture, PCAP_D_IN) || pcap_setnonblock(capture, 1, cause))
+        return FAIL(error, "cannot capture on %s: %s", port->name, pcap_geterr(capture));
+
+    /* Spares the kernel a copy of each probe sent. The filter does without it on old kernels. */
+    int on = 1;
+    setsockopt(pcap_fileno(capture), SOL_PACKET, PACKET_IGNORE_OUTGOING, &on, sizeof on);
+    return true;
+}
+
+struct port *port_open(const struct gateway *gateway, uint32_t tag, uint32_t ring_frames,
+                       struct error *error)
+{
+    struct port *port = xcalloc(1, sizeof *port);
+    memcpy(port->name, gateway->interface, sizeof port->name);
+    if (bind_sender(port, gateway->interface_index, error) &&
+        open_capture(port, tag, ring_frames, error))
+        return port;
+    port_close(port);
+    return NULL;
+}
+
+void port_close(struct port *port)
+{
+    if (!port)
+        return;
+    if (port->capture)
+        pcap_close(port->capture);
+    if (port->sender >= 0)
+        close(port->sender);
+    free(port);
+}
+
+uint32_t port_send(struct port *port, struct mmsghdr *messages, uint32_t count)
+{
+    int sent = sendmmsg(port->sender, messages, count, 0);
+    return sent < 0 ? 0 : (uint32_t)sent;
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): libpcap fixes the signature
+static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_char *frame)
+{
+    const struct port *port = (const void *)user;
+    port->handle(port->context, frame, header->caplen,
+                 header->ts.tv_sec * SECOND + header->ts.tv_usec); /* which holds nanoseconds */
+}
+
+bool port_drain(struct port *port, port_handler *handle, void *context, uint64_t *drops,
+                struct error *error)
+{
+    port->handle = handle;
+    port->context = context;
+    struct pcap_stat statistics;
+    if (pcap_dispatch(port->capture, -1, on_frame, (u_char *)port) < 0 ||
+        pcap_stats(port->capture, &statistics) != 0)
+        return FAIL(error, "capture on %s failed: %s", port->name, pcap_geterr(port->capture));
+    *drops += statistics.ps_drop - port->drops_seen;
+    port->drops_seen = statistics.ps_drop;
+    return true;
+}

@@ -1,0 +1,29 @@
+/* One interface's raw socket for sending and libpcap ring for capturing. */
+#ifndef PROBE_PORT_H
+#define PROBE_PORT_H
+
+#include <sys/socket.h>
+
+#include "probe/gateway.h"
+
+struct port;
+
+/* `wall_ns` is the kernel's timestamp of the frame. */
+typedef void port_handler(void *context, const uint8_t *frame, size_t length, int64_t wall_ns);
+
+/* Fails, saying what to do, if the process lacks CAP_NET_RAW. */
+bool port_check_privilege(struct error *error);
+
+/* Captures incoming frames that end with `tag`, with room for about `ring_frames` of them. */
+struct port *port_open(const struct gateway *gateway, uint32_t tag, uint32_t ring_frames,
+                       struct error *error);
+void port_close(struct port *port);
+
+/* Returns how many of the messages went out. If none did, errno says why the first did not. */
+uint32_t port_send(struct port *port, struct mmsghdr *messages, uint32_t count);
+
+/* Hands over what the ring holds, and adds to `drops` what it had no room for. Never waits. */
+bool port_drain(struct port *port, port_handler *handle, void *context, uint64_t *drops,
+                struct error *error);
+
+#endif
