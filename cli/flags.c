@@ -68,7 +68,9 @@ bool read_probing_flags(const struct options *options, int64_t most_timeout_ns,
     *settings = (struct engine_settings){
         .timeout_ns = DEFAULT_TIMEOUT,
         .skips_hop_check = option_given(options, "no-hop-check"),
-        .gateway = {.interface = option_text(options, "interface"), .has_mac = mac != NULL},
+        .gateway = {.patience_ns = GATEWAY_PATIENCE,
+                    .interface = option_text(options, "interface"),
+                    .has_mac = mac != NULL},
     };
     int family = -1;
     uint32_t port = STAMP_PORT;

@@ -4,7 +4,7 @@
 
 #define LEAST_BACKGROUND 1e-5
 #define LEAST_FAULT_RATE 3e-4
-#define FAULT_OVER_BACKGROUND 4
+#define FAULT_OVER_BACKGROUND 3
 /* A whole path has the unevenness of all its links. */
 #define PATH_OVER_LINK 6
 #define NEWTON_STEPS 30
@@ -203,7 +203,9 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
         double others = path->rate - cause->rate * term.times;
         gain += path->lost * (log_loss(others + rate * term.times) - log_loss(others));
     }
-    cause->fit = (struct fit){.rate = rate, .gain = gain, .sharpness = rate * sqrt(fading)};
+    /* With enough probes any excess is significant, so one below the least counts for nothing. */
+    cause->fit = (struct fit){
+        .rate = rate, .gain = rate > least ? gain : 0, .sharpness = rate * sqrt(fading)};
     cause->fit_is_current = true;
     return &cause->fit;
 }

@@ -61,21 +61,11 @@ static bool start_probing(struct agent *agent, struct error *error)
     return ok;
 }
 
-/* Whether an uplink sent probes and got none back. */
-static bool has_silent_uplink(const struct agent *agent)
+static bool saw_loss(const struct report *report)
 {
-    const struct assignment *assignment = &agent->orders->assignment;
-    for (uint32_t u = 0; u < assignment->uplink_count; u++) {
-        uint64_t sent = 0, returned = 0;
-        for (uint32_t p = 0; p < assignment->path_count; p++) {
-            if (assignment->paths[p].uplink == u) {
-                sent += agent->report.counts[p].sent;
-                returned += agent->report.counts[p].received + agent->report.counts[p].detoured;
-            }
-        }
-        if (sent && !returned)
+    for (uint32_t p = 0; p < report->path_count; p++)
+        if (report->counts[p].received < report->counts[p].sent)
             return true;
-    }
     return false;
 }
 
@@ -94,7 +84,8 @@ static bool probe_one_window(struct agent *agent, struct error *error)
         return false;
 
     engine_harvest(agent->engine, agent->report.counts, &agent->report.prober);
-    if (has_silent_uplink(agent) && engine_is_stale(agent->engine))
+    /* Probes to a MAC address that the gateway no longer has are no evidence. */
+    if (saw_loss(&agent->report) && engine_is_stale(agent->engine))
         return FAIL(error, "the interface or its gateway has changed");
     agent->report.window_ms = agent->window_ns / MILLISECOND;
     courier_post(agent->courier, &agent->report);

@@ -25,6 +25,9 @@
 #define WARM_UP_STEP (10 * MILLISECOND)
 #define MOST_WARM_UP_RATE 50000
 
+/* Probing waits meanwhile. */
+#define RECHECK_PATIENCE (20 * MILLISECOND)
+
 struct exit {
     struct port *port; /* NULL for an uplink that no path uses */
     struct gateway gateway;
@@ -367,14 +370,16 @@ void engine_harvest(struct engine *engine, struct path_counts *counts, struct pr
 
 bool engine_is_stale(const struct engine *engine)
 {
+    struct gateway_choice choice = engine->settings.gateway;
+    choice.patience_ns = RECHECK_PATIENCE;
     for (uint32_t u = 0; u < engine->assignment->uplink_count; u++) {
         const struct exit *exit = &engine->exits[u];
         struct gateway now;
         struct error unused;
         /* A gateway that has gone silent is the access link's fault, which the probes show. */
         if (exit->port &&
-            gateway_find(&engine->assignment->uplinks[u], exit->ends.destination.family,
-                         &engine->settings.gateway, &now, &unused) &&
+            gateway_find(&engine->assignment->uplinks[u], exit->ends.destination.family, &choice,
+                         &now, &unused) &&
             memcmp(&now, &exit->gateway, sizeof now) != 0)
             return true;
     }

@@ -13,7 +13,6 @@
 #include "base/stop.h"
 #include "label/netlink.h"
 
-#define DISCOVERY_TIME (4 * SECOND)
 #define DISCARD_PORT 9
 #define RESOLVED (NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE | NUD_PERMANENT | NUD_NOARP)
 
@@ -21,7 +20,7 @@ struct hop {
     uint32_t interface;
     struct address address;
     bool is_routed; /* a route names a gateway */
-    bool has_mac;
+    bool has_mac, is_stale;
     uint8_t mac[MAC_LENGTH];
 };
 
@@ -115,6 +114,7 @@ static int take_neighbour(const struct nlmsghdr *message, void *context)
     const struct ndmsg *entry = mnl_nlmsg_get_payload(message);
     const struct nlattr *mac = netlink_attribute(message, sizeof *entry, NDA_LLADDR, MAC_LENGTH);
     hop->has_mac = mac && entry->ndm_state & RESOLVED;
+    hop->is_stale = entry->ndm_state & NUD_STALE;
     if (hop->has_mac)
         memcpy(hop->mac, mnl_attr_get_payload(mac), MAC_LENGTH);
     return MNL_CB_OK;
@@ -146,18 +146,19 @@ static void nudge(const struct hop *hop, const char *interface)
     close(fd);
 }
 
-static bool resolve(struct netlink *netlink, struct hop *hop, struct gateway *gateway,
-                    struct error *error)
+static bool resolve(struct netlink *netlink, struct hop *hop, int64_t patience_ns,
+                    struct gateway *gateway, struct error *error)
 {
-    int64_t deadline = monotonic_ns() + DISCOVERY_TIME;
+    int64_t deadline = monotonic_ns() + patience_ns;
     for (int attempt = 0; monotonic_ns() < deadline && !stop_requested(); attempt++) {
-        if (attempt % 50 == 0)
+        bool known = look_up_neighbour(netlink, hop);
+        if (attempt % 100 == 0 && (!known || hop->is_stale))
             nudge(hop, gateway->interface);
-        if (look_up_neighbour(netlink, hop)) {
+        if (known) {
             memcpy(gateway->mac, hop->mac, MAC_LENGTH);
             return true;
         }
-        sleep_until(monotonic_ns() + 10 * MILLISECOND);
+        sleep_until(monotonic_ns() + 5 * MILLISECOND);
     }
     return FAIL(error, "the gateway %s does not answer on %s, so no probe can be sent",
                 address_format(&hop->address).text, gateway->interface);
@@ -187,7 +188,7 @@ static bool discover(const struct ifaddrs *all, struct netlink *netlink,
     if (!has_route)
         return FAIL(error, "%s has no route to %s; add one, or give --gateway-mac",
                     gateway->interface, uplink->node);
-    return resolve(netlink, &hop, gateway, error);
+    return resolve(netlink, &hop, choice->patience_ns, gateway, error);
 }
 
 bool gateway_find(const struct assigned_uplink *uplink, int family,

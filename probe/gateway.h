@@ -4,10 +4,14 @@
 
 #include <net/if.h>
 
+#include "base/clock.h"
 #include "fabric/assignment.h"
 
-/* What the user set in place of discovery. */
+#define GATEWAY_PATIENCE (4 * SECOND)
+
 struct gateway_choice {
+    int64_t patience_ns; /* for neighbour discovery */
+    /* What the user set in place of discovery: */
     const char *interface; /* or NULL */
     bool has_mac;
     uint8_t mac[MAC_LENGTH];
@@ -21,7 +25,7 @@ struct gateway {
 
 /*
  * Fails unless this machine has the uplink's address of `family`, so that a command run on the
- * wrong host sends nothing. May wait a few seconds for neighbour discovery.
+ * wrong host sends nothing.
  */
 bool gateway_find(const struct assigned_uplink *uplink, int family,
                   const struct gateway_choice *choice, struct gateway *gateway,

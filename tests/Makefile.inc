@@ -1,0 +1,46 @@
+TESTS = tests/unit/run tests/system/run tests/system/run-mpls
+AM_TESTS_ENVIRONMENT = export SPINEWALK_BUILD='$(abs_builddir)';
+
+if HAVE_CHECK
+check_PROGRAMS = tests/unit/run
+else
+tests/unit/run:
+	@echo "The unit tests need Check: install it and run ./configure again." >&2; false
+endif
+
+tests_unit_run_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
+# Check's assertion macros are not written for these warnings.
+tests_unit_run_CFLAGS = $(AM_CFLAGS) -Wno-conversion -Wno-pedantic -Wno-format-extra-args
+tests_unit_run_LDADD = $(LDADD) $(CHECK_LIBS)
+tests_unit_run_SOURCES = \
+	cli/terminal.c cli/verdict_text.c \
+	tests/unit/main.c tests/unit/suites.h \
+	tests/unit/fixtures.c tests/unit/fixtures.h \
+	tests/unit/test_base.c \
+	tests/unit/test_collector.c \
+	tests/unit/test_document.c \
+	tests/unit/test_isolator.c \
+	tests/unit/test_kernel.c \
+	tests/unit/test_ledger.c \
+	tests/unit/test_options.c \
+	tests/unit/test_packets.c \
+	tests/unit/test_planner.c \
+	tests/unit/test_results.c \
+	tests/unit/test_segments.c \
+	tests/unit/test_topology.c
+
+EXTRA_PROGRAMS = tests/bench/bare-loop
+tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
+CLEANFILES = $(EXTRA_PROGRAMS)
+
+.PHONY: bench
+bench: $(bin_PROGRAMS) tests/bench/bare-loop
+	@SPINEWALK_BUILD='$(abs_builddir)' PYTHONPATH='$(srcdir)/tests/system' \
+		python3 -B $(srcdir)/tests/bench/bench.py
+
+EXTRA_DIST += \
+	tests/bench/bench.py tests/bench/one-hop.yaml \
+	tests/system/conftest.py tests/system/harness.py tests/system/meddler.py \
+	tests/system/run tests/system/run-mpls tests/system/with-mpls \
+	tests/system/test_cli.py tests/system/test_engine.py tests/system/test_fleet.py \
+	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_wire.py

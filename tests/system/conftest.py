@@ -1,0 +1,46 @@
+import os
+import shutil
+
+import pytest
+from harness import FIGURE1, Lab, run
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "full_kernel: needs MPLS or VLANs in the kernel")
+
+
+def require(available, what):
+    if not available:
+        (pytest.fail if os.environ.get("SPINEWALK_NO_SKIPS") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def need():
+    def programs(*names):
+        for name in names:
+            require(shutil.which(name), name)
+
+    return programs
+
+
+@pytest.fixture(scope="session")
+def namespaces(need):
+    need("ip", "nft", "unshare")
+    ways = (["--net"], ["--net", "--map-root-user"])
+    require(any(run("unshare", *way, "true").returncode == 0 for way in ways), "namespaces")
+
+
+@pytest.fixture(scope="session")
+def root():
+    require(os.geteuid() == 0, "root")
+
+
+@pytest.fixture
+def lab(namespaces):
+    with Lab(FIGURE1) as figure1:
+        yield figure1
+
+
+@pytest.fixture(params=["srv6", pytest.param("mpls", marks=pytest.mark.full_kernel)])
+def plane(request):
+    return request.param

@@ -1,0 +1,143 @@
+"""Drives the built programs as a user would. All traffic stays in namespaces made here."""
+
+import itertools
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("SPINEWALK_BUILD", SOURCE)).resolve()
+SPINEWALK = BUILD / "spinewalk"
+FIGURE1 = SOURCE / "examples/figure1.yaml"
+PATIENCE = 120
+
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+
+
+def run(*command, check=False, **options):
+    done = subprocess.run(
+        list(map(str, command)), text=True, capture_output=True, timeout=PATIENCE, **options
+    )
+    # A sanitizer exits 1, which must not pass for "fault found".
+    assert "Sanitizer" not in done.stderr and "runtime error" not in done.stderr, done.stderr
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def spinewalk(*arguments, **options):
+    return run(SPINEWALK, *arguments, **options)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def read_topology(path):
+    return json.loads(spinewalk("topo", "show", "--topology", path, "--json", check=True).stdout)
+
+
+def wait_for(condition):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return value
+
+
+def verdict_of(done):
+    assert done.stdout, done.stderr
+    verdict = json.loads(done.stdout)
+    assert done.returncode == {"healthy": 0, "faulty": 1, "unknown": 2}[verdict["status"]]
+    return verdict
+
+
+def blamed(verdict):
+    return {
+        fault["node"] if fault["kind"] == "node" else (fault["from"], fault["to"])
+        for fault in verdict["faults"]
+    }
+
+
+class Lab:
+    numbers = itertools.count()
+
+    def __init__(self, topology):
+        self.topology = topology
+        self.name = f"test-{os.getpid()}-{next(self.numbers)}"
+        self.processes = []
+
+    def __enter__(self):
+        self.do("up", self.topology, "--owner", os.getpid())
+        return self
+
+    def __exit__(self, *exception):
+        self.do("down")
+        for process in self.processes:
+            process.wait(PATIENCE)
+
+    def words(self, command, *arguments):
+        return list(map(str, (BUILD / "spinewalk-lab", command, "--lab", self.name, *arguments)))
+
+    def do(self, command, *arguments, check=True):
+        return run(*self.words(command, *arguments), check=check)
+
+    def run(self, where, *command, **options):
+        return run(*self.words("exec", where, *command), **options)
+
+    def shell(self, where, script):
+        return self.run(where, "sh", "-ec", script, check=True).stdout
+
+    def start(self, where, *command, **options):
+        process = subprocess.Popen(self.words("exec", where, *command), text=True, **options)
+        self.processes.append(process)
+        return process
+
+    def probing(self, command, plane, *flags, agent="A", duration=0.5, rate=4000):
+        """The words of a `probe` or `isolate` run."""
+        place = ("--topology", self.topology, "--agent", agent, "--plane", plane)
+        return (SPINEWALK, command, *place, "--duration", duration, "--rate", rate, "--json", *flags)
+
+    def isolate(self, plane, *flags, agent="A", **pace):
+        return verdict_of(self.run(agent, *self.probing("isolate", plane, *flags, agent=agent, **pace)))
+
+    def probe(self, plane, *flags, **pace):
+        words = self.probing("probe", plane, *flags, **pace)
+        return json_lines(self.run("A", *words, check=True).stdout)
+
+
+class Fleet:
+    """A collector on a lab's management network, and agents on its hosts."""
+
+    URL = "http://169.254.1.1:8670"
+
+    def __init__(self, lab, folder, plane):
+        self.lab, self.folder, self.plane = lab, folder, plane
+
+    def log(self, name):
+        return (self.folder / f"{name}.log").read_text()
+
+    def start(self, name, where, *arguments):
+        with open(self.folder / f"{name}.log", "w") as log:
+            return self.lab.start(where, SPINEWALK, *arguments, stderr=log)
+
+    def start_collector(self, *flags):
+        collector = self.start(
+            *("collector", "mgmt", "collector", "--topology", self.lab.topology),
+            *("--plane", self.plane, "--listen", self.URL.removeprefix("http://")),
+            *("--state-dir", self.folder / "state", *flags),
+        )
+        wait_for(lambda: "listening" in self.log("collector") or collector.poll() is not None)
+        assert collector.poll() is None, self.log("collector")
+        return collector
+
+    def start_agent(self, host, *flags):
+        return self.start(host, host, "agent", "--name", host, "--collector", self.URL, *flags)
+
+    def ask(self, *flags):
+        return self.lab.run("mgmt", SPINEWALK, "isolate", "--collector", self.URL, "--json", *flags)
+
+    def verdict(self, *flags):
+        return verdict_of(self.ask(*flags))

@@ -1,0 +1,35 @@
+/* Runs every suite, or with CK_RUN_SUITE=NAME one of them. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "tests/unit/suites.h"
+
+#define HANG_SECONDS 120
+
+int main(void)
+{
+    static const struct {
+        const char *name;
+        void (*add_tests)(TCase *);
+    } suites[] = {
+        {"base", add_base_tests},         {"document", add_document_tests},
+        {"options", add_options_tests},   {"topology", add_topology_tests},
+        {"segments", add_segments_tests}, {"results", add_results_tests},
+        {"planner", add_planner_tests},   {"isolator", add_isolator_tests},
+        {"packets", add_packets_tests},   {"ledger", add_ledger_tests},
+        {"kernel", add_kernel_tests},     {"collector", add_collector_tests},
+    };
+    SRunner *runner = srunner_create(NULL);
+    for (size_t i = 0; i < COUNT_OF(suites); i++) {
+        Suite *suite = suite_create(suites[i].name);
+        TCase *tests = tcase_create(suites[i].name);
+        tcase_set_timeout(tests, HANG_SECONDS);
+        suites[i].add_tests(tests);
+        suite_add_tcase(suite, tests);
+        srunner_add_suite(runner, suite);
+    }
+    srunner_run_all(runner, CK_ENV);
+    int failed = srunner_ntests_failed(runner), ran = srunner_ntests_run(runner);
+    srunner_free(runner);
+    return failed || !ran ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,274 @@
+/* Plants faults in simulated results, and compares the verdict with the truth. */
+#include <math.h>
+
+#include "base/json.h"
+#include "cli/verdict_text.h"
+#include "correlate/isolator.h"
+#include "tests/unit/fixtures.h"
+#include "tests/unit/suites.h"
+
+#define BACKGROUND 5e-5
+
+static struct {
+    struct topology *topology;
+    struct plan plan;
+    double *loss; /* by element */
+    struct rng rng;
+    struct results results;
+    json_t *verdict;
+} world;
+
+static void heal_all(double link_loss)
+{
+    for (uint32_t e = 0; e < element_count(world.topology); e++)
+        world.loss[e] = element_is_link(world.topology, e) ? link_loss : 0;
+}
+
+static void build_world(struct topology *topology, const char *agent)
+{
+    world.topology = topology;
+    world.plan = plan_of(topology, agent, (struct plan_request){0});
+    world.loss = xcalloc(element_count(topology), sizeof *world.loss);
+    heal_all(BACKGROUND);
+}
+
+static void end_world(void)
+{
+    json_decref(world.verdict);
+    results_free(&world.results);
+    free(world.loss);
+    plan_free(&world.plan);
+    topology_free(world.topology);
+    memset(&world, 0, sizeof world);
+}
+
+static uint64_t draw_losses(uint64_t probes, double chance)
+{
+    uint64_t lost = 0;
+    for (double position = 0; chance > 0 && chance < 1; lost++) {
+        position +=
+            1 + floor(log((double)((rng_next(&world.rng) >> 11) + 1) / 0x1p53) / log1p(-chance));
+        if (position > (double)probes)
+            break;
+    }
+    return chance < 1 ? lost : probes;
+}
+
+static void probe(uint64_t probes_a_path)
+{
+    results_free(&world.results);
+    for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
+        uint32_t elements[MAX_PATH_ELEMENTS];
+        uint32_t count = path_elements(world.topology, plan_path(&world.plan, p), elements);
+        double passes = 1;
+        for (uint32_t i = 0; i < count; i++)
+            passes *= 1 - world.loss[elements[i]];
+        struct path_counts counts = {probes_a_path,
+                                     probes_a_path - draw_losses(probes_a_path, 1 - passes)};
+        results_add(&world.results, plan_path(&world.plan, p), &counts);
+    }
+}
+
+static enum health judge(uint32_t link)
+{
+    json_decref(world.verdict);
+    world.verdict = isolate_to_json(world.topology, &world.results, link);
+    return verdict_health(world.verdict);
+}
+
+static const json_t *listed(const char *list, size_t index)
+{
+    return json_array_get(json_object_get(world.verdict, list), index);
+}
+
+static uint32_t link_of(const char *from, const char *to)
+{
+    return link_between(world.topology, from, to);
+}
+
+/* The verdict must name the planted faults and no others, at about their rates. */
+static void assert_exact(void)
+{
+    struct verdict verdict;
+    isolate(world.topology, &world.results, &verdict);
+    uint32_t planted = 0, named = 0;
+    for (uint32_t e = 0; e < element_count(world.topology); e++)
+        planted += world.loss[e] > 10 * BACKGROUND;
+    for (; named < verdict.fault_count && verdict.faults[named].is_sure; named++) {
+        const struct fault *fault = &verdict.faults[named];
+        double truth = world.loss[fault->element];
+        ck_assert_msg(fabs(fault->loss - truth) < 0.5 * truth, "element %u: %g for %g",
+                      fault->element, fault->loss, truth);
+        ck_assert_msg(fault->confidence > 0.5, "element %u: confidence %g", fault->element,
+                      fault->confidence);
+    }
+    ck_assert_uint_eq(named, planted);
+    verdict_free(&verdict);
+}
+
+START_TEST(one_agent_names_each_link_and_switch_of_figure_1)
+{
+    build_world(figure1(), "A");
+    for (uint32_t e = 0; e < element_count(world.topology); e++) {
+        if (is_access_link(world.topology, e) || e == node_element(world.topology, 0))
+            continue;
+        world.loss[e] = (const double[]){1, 0.1, 0.01}[_i];
+        probe((const uint64_t[]){5, 100, 2000}[_i]);
+        assert_exact();
+        heal_all(BACKGROUND);
+    }
+}
+END_TEST
+
+START_TEST(names_both_directions_of_a_dead_cable)
+{
+    build_world(figure1(), "A");
+    for (uint32_t l = 0; l < world.topology->link_count; l++) {
+        if (is_access_link(world.topology, l))
+            continue;
+        world.loss[l] = world.loss[world.topology->links[l].reverse] = 1;
+        probe(50);
+        assert_exact();
+        heal_all(BACKGROUND);
+    }
+}
+END_TEST
+
+START_TEST(names_many_faults_of_all_sizes_at_once)
+{
+    build_world(make_clos((struct clos){6, 6, 4, 3, .hosts = 36}), NULL);
+    world.rng.state = _i;
+    uint32_t spine = 36 + _i;
+    world.loss[node_element(world.topology, spine)] = 0.03;
+    const double losses[] = {1, 1, 0.3, 0.1, 0.05, 0.02, 0.01, 0.005};
+    for (size_t i = 0; i < COUNT_OF(losses);) {
+        uint32_t l = rng_below(&world.rng, world.topology->link_count);
+        const struct link *link = &world.topology->links[l];
+        if (is_fabric_link(world.topology, l) && link->from != spine && link->to != spine)
+            world.loss[l] = losses[i++];
+    }
+    probe(5000);
+    assert_exact();
+}
+END_TEST
+
+START_TEST(uneven_background_is_healthy_however_long_it_is_probed)
+{
+    build_world(figure1(), _i % 2 ? "A" : NULL);
+    for (int trial = 0; trial < 200; trial++) {
+        for (uint32_t l = 0; l < world.topology->link_count; l++)
+            world.loss[l] = rng_below(&world.rng, 100) * 1e-6;
+        probe((const uint64_t[]){200, 200, 1000000, 1000000}[_i]);
+        ck_assert_int_eq(judge(NONE), HEALTH_HEALTHY);
+    }
+}
+END_TEST
+
+START_TEST(what_loops_cannot_tell_apart_is_listed_as_alternatives)
+{
+    build_world(figure1(), "A");
+    world.loss[link_of("A", "node1")] = (const double[]){1, 0.01}[_i];
+    probe(1000);
+    ck_assert_int_eq(judge(NONE), HEALTH_FAULTY);
+    ck_assert_ptr_null(listed("faults", 1));
+    ck_assert_double_le(get_real(listed("faults", 0), "confidence"), 0.51);
+    char *text = json_line(listed("faults", 0));
+    ASSERT_HAS(text, "\"from\":\"A\",\"to\":\"node1\"");
+    ASSERT_HAS(text, "\"from\":\"node1\",\"to\":\"A\"");
+    free(text);
+}
+END_TEST
+
+START_TEST(missing_evidence_is_unknown)
+{
+    build_world(figure1(), "A");
+    ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+    probe(0);
+    ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+    ASSERT_HAS(get_text(world.verdict, "reason"), "no data");
+
+    heal_all(0);
+    probe(100);
+    for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
+        uint32_t elements[MAX_PATH_ELEMENTS];
+        uint32_t count = path_elements(world.topology, plan_path(&world.plan, p), elements);
+        if (ids_contain(elements, count, link_of("node9", "node12")))
+            world.results.counts[p] = (struct path_counts){0};
+    }
+    ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+    ck_assert_str_eq(get_text(listed("unmonitored", 0), "to"), "node12");
+    ck_assert_int_eq(judge(link_of("node12", "node9")), HEALTH_UNKNOWN);
+    ck_assert_int_eq(judge(link_of("node1", "node3")), HEALTH_HEALTHY);
+}
+END_TEST
+
+START_TEST(loss_on_one_path_alone_blames_no_link_and_is_not_healthy)
+{
+    build_world(figure1(), "A");
+    for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
+        probe(200);
+        world.results.counts[p].received = _i ? 0 : 150;
+        ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+        ck_assert_uint_eq(get_count(listed("unexplained", 0), "received"), _i ? 0 : 150);
+    }
+}
+END_TEST
+
+START_TEST(loss_everywhere_blames_no_link_and_is_not_healthy)
+{
+    build_world(make_clos((struct clos){4, 4, 3, 2, .hosts = 16}), NULL);
+    heal_all(0.003);
+    probe(1000);
+    ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+    ASSERT_HAS(get_text(world.verdict, "reason"), "no link or switch stands out");
+}
+END_TEST
+
+START_TEST(a_question_about_one_link_is_answered_for_each_direction)
+{
+    build_world(figure1(), "A");
+    world.loss[link_of("node9", "node5")] = 0.1;
+    probe(200);
+    ck_assert_int_eq(judge(link_of("node5", "node9")), HEALTH_FAULTY);
+    ck_assert_str_eq(get_text(listed("directions", 0), "status"), "healthy");
+    ck_assert_str_eq(get_text(listed("directions", 1), "status"), "faulty");
+    ck_assert_int_eq(judge(link_of("node3", "node5")), HEALTH_HEALTHY);
+    ck_assert_ptr_null(listed("faults", 0));
+    ck_assert_str_eq(get_text(listed("faults_elsewhere", 0), "from"), "node9");
+}
+END_TEST
+
+START_TEST(the_text_gives_ports_loss_confidence_and_evidence)
+{
+    build_world(figure1(), "A");
+    heal_all(0);
+    world.loss[link_of("node5", "node9")] = 1;
+    probe(100);
+    judge(NONE);
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    print_verdict(out, world.verdict);
+    fclose(out);
+    ASSERT_HAS(text, "FAULT    link node5 (swp2) -> node9 (swp1) loses 100% of packets");
+    ASSERT_HAS(text, "confidence 99.9%; ");
+    ASSERT_HAS(text, "Away from the faults, 0 of ");
+    ck_assert_ptr_null(strchr(text, '\033'));
+    free(text);
+}
+END_TEST
+
+void add_isolator_tests(TCase *tests)
+{
+    tcase_add_checked_fixture(tests, NULL, end_world);
+    tcase_add_loop_test(tests, one_agent_names_each_link_and_switch_of_figure_1, 0, 3);
+    tcase_add_test(tests, names_both_directions_of_a_dead_cable);
+    tcase_add_loop_test(tests, names_many_faults_of_all_sizes_at_once, 0, 8);
+    tcase_add_loop_test(tests, uneven_background_is_healthy_however_long_it_is_probed, 0, 4);
+    tcase_add_loop_test(tests, what_loops_cannot_tell_apart_is_listed_as_alternatives, 0, 2);
+    tcase_add_test(tests, missing_evidence_is_unknown);
+    tcase_add_loop_test(tests, loss_on_one_path_alone_blames_no_link_and_is_not_healthy, 0, 2);
+    tcase_add_test(tests, loss_everywhere_blames_no_link_and_is_not_healthy);
+    tcase_add_test(tests, a_question_about_one_link_is_answered_for_each_direction);
+    tcase_add_test(tests, the_text_gives_ports_loss_confidence_and_evidence);
+}
