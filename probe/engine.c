@@ -16,8 +16,7 @@
 /* Replies carry the kernel's timestamps, so they can wait in the ring for this long or so many. */
 #define DRAIN_PERIOD (50 * MILLISECOND)
 #define DRAIN_PROBES 256
-#define LEAST_RING_FRAMES 2048
-#define MOST_RING_FRAMES 32768
+
 #define MOST_IN_FLIGHT (1 << 20)
 
 /* Neighbour discovery retries after a second (RFC 4861 section 10); this outlasts one retry. */
@@ -107,11 +106,7 @@ static bool open_exit(struct engine *engine, uint32_t index, struct error *error
                         engine->assignment->uplinks[u].node, uplink->node, exit->gateway.interface);
     memcpy(exit->ends.own_mac, exit->gateway.own_mac, MAC_LENGTH);
     memcpy(exit->ends.gateway_mac, exit->gateway.mac, MAC_LENGTH);
-
-    uint64_t frames = most_in_flight(settings) / 4;
-    frames = frames < LEAST_RING_FRAMES ? LEAST_RING_FRAMES : frames;
-    exit->port = port_open(&exit->gateway, engine->session.tag,
-                           frames > MOST_RING_FRAMES ? MOST_RING_FRAMES : (uint32_t)frames, error);
+    exit->port = port_open(&exit->gateway, engine->session.tag, error);
     return exit->port != NULL;
 }
 

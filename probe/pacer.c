@@ -6,7 +6,7 @@
 #define MOST_BACKLOG (20 * MILLISECOND)
 
 /* Waking costs more than sending, so probes go in small groups: at most so long, or so many. */
-#define LONGEST_GROUP (1 * MILLISECOND)
+#define LONGEST_GROUP (2 * MILLISECOND)
 #define LARGEST_GROUP 8
 
 void pacer_start(struct pacer *pacer, uint32_t rate, int64_t now_ns)

@@ -11,7 +11,12 @@
 
 /* A reply may carry VLAN tags that the probe did not. */
 #define SNAPSHOT_LENGTH (MAX_FRAME + 16)
-#define RING_BYTES_A_FRAME 512
+
+/*
+ * About 2,000 frames. A stalled sender sends nothing, so only what is on the wire can pile up;
+ * and a ring that outgrows the processor's cache costs a tenth of the top rate.
+ */
+#define RING_BYTES (1 << 20)
 
 struct port {
     char name[IF_NAMESIZE];
@@ -64,7 +69,7 @@ static bool set_filter(pcap_t *capture, uint32_t tag)
     return ok;
 }
 
-static bool open_capture(struct port *port, uint32_t tag, uint32_t ring_frames, struct error *error)
+static bool open_capture(struct port *port, uint32_t tag, struct error *error)
 {
     char cause[PCAP_ERRBUF_SIZE];
     pcap_t *capture = port->capture = pcap_create(port->name, cause);
@@ -72,7 +77,7 @@ static bool open_capture(struct port *port, uint32_t tag, uint32_t ring_frames, 
         return FAIL(error, "cannot capture on %s: %s", port->name, cause);
     /* In immediate mode no reply waits unseen in a half-full block while its probe expires. */
     if (pcap_set_immediate_mode(capture, 1) || pcap_set_snaplen(capture, SNAPSHOT_LENGTH) ||
-        pcap_set_buffer_size(capture, (int)(ring_frames * RING_BYTES_A_FRAME)) ||
+        pcap_set_buffer_size(capture, RING_BYTES) ||
         pcap_set_tstamp_precision(capture, PCAP_TSTAMP_PRECISION_NANO) ||
         pcap_activate(capture) < 0 || !set_filter(capture, tag) ||
         pcap_setdirection(capture, PCAP_D_IN) || pcap_setnonblock(capture, 1, cause))
@@ -84,13 +89,11 @@ static bool open_capture(struct port *port, uint32_t tag, uint32_t ring_frames, 
     return true;
 }
 
-struct port *port_open(const struct gateway *gateway, uint32_t tag, uint32_t ring_frames,
-                       struct error *error)
+struct port *port_open(const struct gateway *gateway, uint32_t tag, struct error *error)
 {
     struct port *port = xcalloc(1, sizeof *port);
     memcpy(port->name, gateway->interface, sizeof port->name);
-    if (bind_sender(port, gateway->interface_index, error) &&
-        open_capture(port, tag, ring_frames, error))
+    if (bind_sender(port, gateway->interface_index, error) && open_capture(port, tag, error))
         return port;
     port_close(port);
     return NULL;

@@ -14,9 +14,8 @@ typedef void port_handler(void *context, const uint8_t *frame, size_t length, in
 /* Fails, saying what to do, if the process lacks CAP_NET_RAW. */
 bool port_check_privilege(struct error *error);
 
-/* Captures incoming frames that end with `tag`, with room for about `ring_frames` of them. */
-struct port *port_open(const struct gateway *gateway, uint32_t tag, uint32_t ring_frames,
-                       struct error *error);
+/* Captures incoming frames that end with `tag`. */
+struct port *port_open(const struct gateway *gateway, uint32_t tag, struct error *error);
 void port_close(struct port *port);
 
 /* Returns how many of the messages went out. If none did, errno says why the first did not. */
