@@ -60,10 +60,10 @@ void loss_model_init(struct loss_model *model, const struct topology *topology,
                      const struct results *results);
 void loss_model_free(struct loss_model *model);
 
-void loss_model_set(struct loss_model *model, uint32_t cause, double rate);
+void loss_model_set(struct loss_model *model, uint32_t id, double rate);
 
 /* The rate is kept clear of the background, so that uneven healthy links do not pass for faults. */
-const struct fit *loss_model_fit(struct loss_model *model, uint32_t cause);
+const struct fit *loss_model_fit(struct loss_model *model, uint32_t id);
 
 /* The likeliest background rate up to `most`, given the other causes. */
 double loss_model_fit_background(const struct loss_model *model, double most);

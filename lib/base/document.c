@@ -32,7 +32,7 @@ static bool is_json(const char *name, const char *start)
     const char *suffix = strrchr(name, '.');
     if (suffix && (strcasecmp(suffix, ".yaml") == 0 || strcasecmp(suffix, ".yml") == 0))
         return false;
-    return *start == '{' || *start == '[';
+    return (suffix && strcasecmp(suffix, ".json") == 0) || *start == '{' || *start == '[';
 }
 
 bool document_parse(struct document *document, const char *name, struct buffer *text,
@@ -230,11 +230,15 @@ bool document_text(const struct document *document, const json_t *object, const 
         return false;
     if (!text)
         return true;
-    if (!*text || strlen(text) > MAX_TEXT_LENGTH || text_has_controls(text))
+    text += strspn(text, " ");
+    size_t length = strlen(text);
+    while (length && text[length - 1] == ' ')
+        length--;
+    if (!length || length > MAX_TEXT_LENGTH || text_has_controls(text))
         return FAIL_AT(document, object, key, error,
                        "%s: expected 1 to %d bytes of text with no control characters", key,
                        MAX_TEXT_LENGTH);
-    *copy = xstrdup(text);
+    *copy = allocated(strndup(text, length));
     return true;
 }
 

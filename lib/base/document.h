@@ -63,7 +63,7 @@ bool document_check_version(const struct document *document, uint64_t newest, st
 /* A string or whole number as text, or NULL. A number is written into `spare`. */
 const char *document_scalar(const json_t *value, char spare[static 32]);
 
-/* Each of these leaves its result alone if the key is absent. */
+/* Each of these leaves its result alone if the key is absent. Text loses outer spaces. */
 bool document_text(const struct document *document, const json_t *object, const char *key,
                    char **copy, struct error *error);
 bool document_whole(const struct document *document, const json_t *object, const char *key,

@@ -124,7 +124,10 @@ bool results_parse(const struct topology *topology, const char *name, const char
     bool ok = true;
     for (size_t number = 1; ok && *text; number++) {
         size_t length = strcspn(text, "\n");
-        if (strspn(text, " \t") < length)
+        size_t indent = strspn(text, " \t");
+        if (indent < length && text[indent] != '{')
+            ok = FAIL(error, "%s:%zu: expected one JSON object a line", name, number);
+        else if (indent < length)
             ok = document_parse_line(&line, text, length, number, error) &&
                  read_result(topology, &line, results, error);
         text += length + (text[length] != '\0');

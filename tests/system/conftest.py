@@ -32,7 +32,8 @@ def namespaces(need):
 
 @pytest.fixture(scope="session")
 def root():
-    require(os.geteuid() == 0, "root")
+    if os.geteuid() != 0:
+        pytest.skip("needs root")
 
 
 @pytest.fixture

@@ -98,10 +98,22 @@ class Lab:
     def probing(self, command, plane, *flags, agent="A", duration=0.5, rate=4000):
         """The words of a `probe` or `isolate` run."""
         place = ("--topology", self.topology, "--agent", agent, "--plane", plane)
-        return (SPINEWALK, command, *place, "--duration", duration, "--rate", rate, "--json", *flags)
+        return (
+            SPINEWALK,
+            command,
+            *place,
+            "--duration",
+            duration,
+            "--rate",
+            rate,
+            "--json",
+            *flags,
+        )
 
     def isolate(self, plane, *flags, agent="A", **pace):
-        return verdict_of(self.run(agent, *self.probing("isolate", plane, *flags, agent=agent, **pace)))
+        return verdict_of(
+            self.run(agent, *self.probing("isolate", plane, *flags, agent=agent, **pace))
+        )
 
     def probe(self, plane, *flags, **pace):
         words = self.probing("probe", plane, *flags, **pace)

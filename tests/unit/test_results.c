@@ -38,7 +38,7 @@ static const char *const REFUSALS[][2] = {
     {"{\"hops\":[\"A\"],\"sent\":1,\"received\":1}", "hops are no path"},
     {"{\"hops\":[\"A\",\"node3\"],\"sent\":1,\"received\":1}", "no link joins A and node3"},
     {"{\"hops\":[\"A\",\"x\"],\"sent\":1,\"received\":1}", "hop 2: unknown node \"x\""},
-    {"[]", "must be a mapping"},
+    {"[", "expected one JSON object a line"},
 };
 
 START_TEST(bad_lines_are_refused_with_line_and_cause)

@@ -6,7 +6,7 @@
 static const char EVERY_FIELD[] =
     "SRGB: ['16000', 23999]\n"
     "nodes:\n"
-    "- {name: 1, Role: ToR, asn: 1.10, index: 1, loopback: 192.0.2.1, sid6: '2001:DB8::1'}\n"
+    "- {name: 1, Role: ' ToR ', asn: 1.10, index: 1, loopback: 192.0.2.1, sid6: '2001:DB8::1'}\n"
     "- {name: s, srgb: [[1000000, 1004999], [800000, 804095]], index: 5000}\n"
     "links:\n"
     "- {a: 1, b: s, a_port: et1, b_port: et7}\n"
