@@ -57,6 +57,7 @@ libprobe_a_SOURCES = \
 	probe/hop_check.h \
 	probe/ledger.c probe/ledger.h \
 	probe/pacer.c probe/pacer.h \
+	probe/plane_check.c probe/plane_check.h \
 	probe/port.c probe/port.h \
 	probe/reply.c probe/reply.h \
 	probe/stamp.c probe/stamp.h \
@@ -64,6 +65,7 @@ libprobe_a_SOURCES = \
 
 libcorrelate_a_SOURCES = \
 	correlate/fault_search.c correlate/fault_search.h \
+	correlate/findings.c correlate/findings.h \
 	correlate/isolator.c correlate/isolator.h \
 	correlate/loop_choice.c \
 	correlate/loop_draw.c \
@@ -82,6 +84,7 @@ libcollector_a_SOURCES = \
 	collector/collector.c collector/collector.h \
 	collector/evidence.c collector/evidence.h \
 	collector/fleet.c collector/fleet.h \
+	collector/fleet_verdict.c collector/fleet_verdict.h \
 	collector/http.c collector/http.h \
 	collector/private_redis.c collector/private_redis.h \
 	collector/redis.c collector/redis.h \

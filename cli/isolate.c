@@ -1,12 +1,16 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "base/stop.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
 #include "cli/probing.h"
 #include "cli/verdict_text.h"
 #include "correlate/isolator.h"
 #include "probe/client.h"
+
+/* What a run must rule out if the user did not choose its length, or cut it short. */
+#define DEFAULT_DETECT 0.01
 
 /* Takes over the verdict. */
 static int conclude(const struct options *options, json_t *verdict)
@@ -22,22 +26,37 @@ static int conclude(const struct options *options, json_t *verdict)
                                      : EXIT_UNKNOWN;
 }
 
+static bool read_question(const struct options *options, const struct topology *topology,
+                          struct question *question, struct error *error)
+{
+    const struct setting *ends = option_setting(options, "link");
+    const char *detect = option_text(options, "detect");
+    *question = WHOLE_FABRIC;
+    if (option_given(options, "agent") && !option_given(options, "duration"))
+        question->detect = DEFAULT_DETECT;
+    return (!ends ||
+            topology_require_link(topology, ends->values[0], ends->values[1], &question->link,
+                                  error) ||
+            option_fail(options, "link", error)) &&
+           (!detect || parse_detect(detect, &question->detect, error) ||
+            option_fail(options, "detect", error));
+}
+
 static int isolate_here(const struct options *options, const struct topology *topology,
                         struct error *error)
 {
-    const struct setting *ends = option_setting(options, "link");
-    uint32_t link = NONE;
-    if (ends && !topology_require_link(topology, ends->values[0], ends->values[1], &link, error)) {
-        option_fail(options, "link", error);
+    struct question question;
+    if (!read_question(options, topology, &question, error))
         return EXIT_UNKNOWN;
-    }
     const char *file = option_text(options, "results");
     struct results results = {0};
     struct prober_counts prober;
     int status = EXIT_UNKNOWN;
     if (file ? results_read(topology, file, &results, error)
-             : probe_from_flags(options, topology, link, &results, &prober, error)) {
-        json_t *verdict = isolate_to_json(topology, &results, link);
+             : probe_from_flags(options, topology, &question, &results, &prober, error)) {
+        if (stop_requested() && !option_given(options, "detect"))
+            question.detect = DEFAULT_DETECT;
+        json_t *verdict = isolate_to_json(topology, &results, question);
         if (!file)
             json_object_set_new(verdict, "prober", prober_counts_json(&prober));
         status = conclude(options, verdict);
@@ -49,10 +68,12 @@ static int isolate_here(const struct options *options, const struct topology *to
 static int ask_collector(const struct options *options, struct error *error)
 {
     const struct setting *ends = option_setting(options, "link");
-    const char *query[7] = {0}, **next = query;
-    if (option_given(options, "window")) {
-        *next++ = "window";
-        *next++ = option_text(options, "window");
+    const char *query[9] = {0}, **next = query, *const passed_on[] = {"window", "detect"};
+    for (size_t i = 0; i < COUNT_OF(passed_on); i++) {
+        if (option_given(options, passed_on[i])) {
+            *next++ = passed_on[i];
+            *next++ = option_text(options, passed_on[i]);
+        }
     }
     for (int i = 0; ends && i < 2; i++) {
         *next++ = i ? "to" : "from";
@@ -73,7 +94,8 @@ static int ask_collector(const struct options *options, struct error *error)
 
 static bool applies(const char *name, const char *form)
 {
-    if (!strcmp(name, form) || !strcmp(name, "json") || !strcmp(name, "link"))
+    if (!strcmp(name, form) || !strcmp(name, "json") || !strcmp(name, "link") ||
+        !strcmp(name, "detect"))
         return true;
     if (!strcmp(form, "collector"))
         return !strcmp(name, "window");
@@ -111,6 +133,7 @@ static const struct option_spec FLAGS[] = {
     {"results", "FILE", "judge stored results; - is standard input"},
     {"collector", "URL", "ask what the whole fleet sees"},
     {"link", "A B", "judge only the link between A and B, both ways"},
+    {"detect", "LOSS", "be healthy only if this much loss is ruled out on each link"},
     {"window", "TIME", "how far back the collector looks (its own --window)"},
     DURATION_FLAG,
     JSON_FLAG,
@@ -121,10 +144,11 @@ const struct command isolate_command = {
     .name = "isolate",
     .summary = "Name the links and switches that lose packets",
     .usage = "--topology FILE --agent HOST [OPTION]...\n"
-             "--topology FILE --results FILE [--link A B] [--json]\n"
-             "--collector URL [--window TIME] [--link A B] [--json]",
+             "--topology FILE --results FILE [--link A B] [--detect LOSS] [--json]\n"
+             "--collector URL [--window TIME] [--link A B] [--detect LOSS] [--json]",
     .details = "Exit status: 0 healthy, 1 fault found, 2 could not tell.\n"
-               "Probing now needs CAP_NET_RAW.",
+               "Probing now needs CAP_NET_RAW. Without --duration it goes on until it has\n"
+               "named a fault or ruled out a loss of 1%, for up to ten times as long.",
     .examples = "spinewalk isolate --topology fabric.yaml --agent A --plane srv6\n"
                 "spinewalk isolate --topology fabric.yaml --agent A --link node5 node9\n"
                 "spinewalk isolate --topology fabric.yaml --results run.jsonl --json\n"

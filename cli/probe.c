@@ -29,7 +29,7 @@ static int probe(const struct options *options, const struct topology *topology,
     struct results results = {0};
     struct prober_counts prober;
     bool as_json = option_given(options, "json"), counted = false;
-    bool ok = probe_from_flags(options, topology, NONE, &results, &prober, error);
+    bool ok = probe_from_flags(options, topology, NULL, &results, &prober, error);
     if (ok && !as_json)
         printf("%10s %10s %8s %9s  %s\n", "SENT", "RECEIVED", "LOSS", "RTT (us)", "HOPS");
     for (uint32_t r = 0; r < results.paths.count; r++) {

@@ -3,10 +3,11 @@
 #define CLI_PROBING_H
 
 #include "base/options.h"
-#include "fabric/results.h"
+#include "correlate/isolator.h"
 
-/* With a `link` other than NONE, probes only what it takes to judge that link. */
-bool probe_from_flags(const struct options *options, const struct topology *topology, uint32_t link,
-                      struct results *results, struct prober_counts *prober, struct error *error);
+/* With a question, which may be NULL, it probes only where, and for as long as, that needs. */
+bool probe_from_flags(const struct options *options, const struct topology *topology,
+                      const struct question *question, struct results *results,
+                      struct prober_counts *prober, struct error *error);
 
 #endif

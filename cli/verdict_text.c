@@ -1,6 +1,5 @@
 #include "cli/verdict_text.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -10,9 +9,6 @@
 #include "correlate/isolator.h"
 
 #define INDENT "         "
-
-/* About so many lost probes on one link are enough to name it. */
-#define LOSSES_TO_NAME 10.0
 
 static void print_losses(FILE *out, const json_t *tally)
 {
@@ -55,17 +51,15 @@ static void print_faults(FILE *out, const json_t *faults, enum colour colour, co
 static void print_healthy(FILE *out, const json_t *verdict)
 {
     const json_t *summary = json_object_get(verdict, "summary");
-    uint64_t fewest = get_count(summary, "fewest_probes");
     print_coloured(out, GREEN, "HEALTHY  ");
     if (json_object_get(verdict, "directions"))
         fputs("no fault in either direction\n", out);
     else
         fprintf(out, "no fault on any of %s directed links\n",
                 format_count(get_count(summary, "links")).text);
-    if (fewest)
-        fprintf(out, INDENT "each had at least %s probe%s, enough to show a loss of about %s\n",
-                format_count(fewest).text, plural(fewest),
-                format_percent(fmin(fmax(LOSSES_TO_NAME / (double)fewest, 1e-3), 1)).text);
+    fprintf(out, INDENT "each had at least %s probes, and loses less than %s\n",
+            format_count(get_count(summary, "fewest_probes")).text,
+            format_percent(get_real(summary, "loss_bound")).text);
 }
 
 static void print_direction(FILE *out, const json_t *direction)
@@ -83,19 +77,39 @@ static void print_lossy_path(FILE *out, const json_t *result)
             format_count(sent).text);
 }
 
+static void print_hosts(FILE *out, const char *heading, const json_t *hosts)
+{
+    if (!json_array_size(hosts))
+        return;
+    fprintf(out, "%s: ", heading);
+    print_list(out, hosts, ", ", print_name);
+    fputs(".\n", out);
+}
+
 static void print_fleet(FILE *out, const json_t *fleet)
 {
     uint64_t agents = get_count(fleet, "agents");
     uint64_t span_ms = (get_count(fleet, "end_ms") - get_count(fleet, "start_ms")) % UINT32_MAX;
-    const json_t *silent = json_object_get(fleet, "silent_hosts");
     if (agents)
         fprintf(out, "From %s agent%s over the last %s.\n", format_count(agents).text,
                 plural(agents), format_duration((int64_t)span_ms * MILLISECOND).text);
-    if (json_array_size(silent)) {
-        fputs("Hosts that are not reporting: ", out);
-        print_list(out, silent, ", ", print_name);
-        fputs(".\n", out);
-    }
+    print_hosts(out, "Hosts that are not reporting", json_object_get(fleet, "silent_hosts"));
+    print_hosts(out, "Hosts whose agent cannot send probes",
+                json_object_get(fleet, "blocked_hosts"));
+}
+
+static void print_prober(FILE *out, const json_t *prober)
+{
+    uint64_t unsent = get_count(prober, "send_failures"), late = get_count(prober, "late_replies");
+    uint64_t discarded = get_count(prober, "discarded_probes");
+    if (unsent || discarded)
+        fprintf(out,
+                "Not counted: %s probes that could not be sent, and %s in flight during a "
+                "stall or a capture drop.\n",
+                format_count(unsent).text, format_count(discarded).text);
+    if (late)
+        fprintf(out, "Counted as lost: %s that came back after the --timeout.\n",
+                format_count(late).text);
 }
 
 void print_verdict(FILE *out, const json_t *verdict)
@@ -118,7 +132,7 @@ void print_verdict(FILE *out, const json_t *verdict)
                       print_direction);
         print_section(out, "Loss that no link or switch accounts for:",
                       json_object_get(verdict, "unexplained"), print_lossy_path);
-        print_section(out, "No evidence on:", json_object_get(verdict, "unmonitored"),
+        print_section(out, "Too little evidence on:", json_object_get(verdict, "unmonitored"),
                       print_element_and_reason);
     }
     if (get_count(clear, "sent")) {
@@ -128,5 +142,8 @@ void print_verdict(FILE *out, const json_t *verdict)
         print_losses(out, clear);
         fputs(".\n", out);
     }
-    print_fleet(out, json_object_get(verdict, "fleet"));
+    if (json_object_get(verdict, "fleet")) { /* a run of our own has logged its troubles */
+        print_fleet(out, json_object_get(verdict, "fleet"));
+        print_prober(out, json_object_get(verdict, "prober"));
+    }
 }

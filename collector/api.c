@@ -5,8 +5,7 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/units.h"
-#include "collector/evidence.h"
-#include "correlate/isolator.h"
+#include "collector/fleet_verdict.h"
 
 enum status {
     OK = 200,
@@ -42,7 +41,7 @@ struct answer api_plan(struct api *api, int64_t now_ms, const char *agent)
     if (!topology_require_host(api->fleet->topology, agent, &host, &error))
         return api_refusal(NOT_FOUND, error.message);
     const struct share *share = &api->fleet->shares[host];
-    if (!store_note_agent(api->store, agent, now_ms, &error) ||
+    if (!store_note_agent(api->store, ROLL_PROBING, agent, now_ms, &error) ||
         (share->text && !store_put_plan(api->store, share->id, share->text, &error)))
         return api_refusal(UNAVAILABLE, error.message);
     if (!share->text)
@@ -75,7 +74,8 @@ static enum status store_report(struct api *api, int64_t now_ms, const struct re
     }
     if (!check_window(api, report, now_ms, error))
         return BAD_REQUEST;
-    if (!store_note_agent(api->store, report->agent, now_ms, error) ||
+    enum roll roll = report_is_blocked(report) ? ROLL_BLOCKED : ROLL_PROBING;
+    if (!store_note_agent(api->store, roll, report->agent, now_ms, error) ||
         !store_renew_plan(api->store, report->plan_id, &has_plan, error))
         return UNAVAILABLE;
     if (!has_plan && !is_current) {
@@ -112,46 +112,35 @@ struct answer api_report(struct api *api, int64_t now_ms, const void *packed, si
                     now_ms, share);
 }
 
-static void put_fleet(json_t *verdict, const struct topology *topology,
-                      const struct evidence *evidence)
+static bool read_query(const struct api *api, struct verdict_query query, int64_t *span_ns,
+                       struct question *question, struct error *error)
 {
-    json_t *fleet = put_object(verdict, "fleet");
-    put_count(fleet, "start_ms", (uint64_t)evidence->start_ms);
-    put_count(fleet, "end_ms", (uint64_t)evidence->end_ms);
-    put_count(fleet, "agents", evidence->reporting_agents);
-    json_t *silent = put_list(fleet, "silent_hosts");
-    for (uint32_t i = 0; i < evidence->silent_hosts.count; i++)
-        json_array_append_new(silent,
-                              json_string(vertex_name(topology, evidence->silent_hosts.ids[i])));
-    json_object_set_new(verdict, "prober", prober_counts_json(&evidence->prober));
-    if (!evidence->reporting_agents)
-        put_text(verdict, "reason", "no data: no agent has reported in the last few seconds");
+    *span_ns = api->default_span_ms * MILLISECOND;
+    *question = WHOLE_FABRIC;
+    return (!query.window ||
+            parse_duration(query.window, MILLISECOND, api->store->retention_ms * MILLISECOND,
+                           span_ns, error) ||
+            FAIL_WITHIN(error, "window")) &&
+           (!query.detect || parse_detect(query.detect, &question->detect, error) ||
+            FAIL_WITHIN(error, "detect")) &&
+           ((!query.from && !query.to) ||
+            topology_require_link(api->fleet->topology, query.from ? query.from : "",
+                                  query.to ? query.to : "", &question->link, error));
 }
 
-struct answer api_verdict(struct api *api, int64_t now_ms, const char *window,
-                          const char *link_from, const char *link_to)
+struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query query)
 {
-    const struct topology *topology = api->fleet->topology;
     struct error error;
-    int64_t span_ns = api->default_span_ms * MILLISECOND;
-    uint32_t link = NONE;
-    if (window && !parse_duration(window, MILLISECOND, api->store->retention_ms * MILLISECOND,
-                                  &span_ns, &error)) {
-        error_prefix(&error, "window");
-        return api_refusal(BAD_REQUEST, error.message);
-    }
-    if ((link_from || link_to) && !topology_require_link(topology, link_from ? link_from : "",
-                                                         link_to ? link_to : "", &link, &error))
+    int64_t span_ns;
+    struct question question;
+    if (!read_query(api, query, &span_ns, &question, &error))
         return api_refusal(BAD_REQUEST, error.message);
 
     struct evidence evidence;
-    struct answer answer;
-    if (evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND, &evidence, &error)) {
-        answer = (struct answer){OK, isolate_to_json(topology, &evidence.results, link)};
-        put_fleet(answer.body, topology, &evidence);
-    } else {
-        answer = api_refusal(UNAVAILABLE, error.message);
-    }
+    struct answer answer =
+        evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND, &evidence, &error)
+            ? (struct answer){OK, fleet_verdict(api->fleet->topology, &evidence, question)}
+            : api_refusal(UNAVAILABLE, error.message);
     evidence_free(&evidence);
     return answer;
 }

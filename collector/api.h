@@ -17,11 +17,14 @@ struct answer {
     json_t *body;
 };
 
+struct verdict_query {
+    const char *window, *detect, *from, *to;
+};
+
 /* Parameters that the request lacks are NULL. */
 struct answer api_plan(struct api *api, int64_t now_ms, const char *agent);
 struct answer api_report(struct api *api, int64_t now_ms, const void *packed, size_t length);
-struct answer api_verdict(struct api *api, int64_t now_ms, const char *window,
-                          const char *link_from, const char *link_to);
+struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query query);
 struct answer api_health(struct api *api);
 struct answer api_refusal(int status, const char *cause);
 

@@ -6,19 +6,28 @@
 
 /* An agent is silent if its newest window ended this long, and one window, ago. */
 #define GRACE_MS 2000
+/* A blocked agent reports between its attempts, which can each take seconds. */
+#define BLOCKED_GRACE_MS 10000
 
 struct witness {
     struct report *reports; /* oldest first */
     size_t count, capacity;
-    size_t first_used; /* reports from here on are of one plan */
+    bool is_reporting;
+};
+
+/* One agent's consecutive reports on one plan. */
+struct stint {
+    const struct report *reports;
+    size_t count;
+    bool is_current;
 };
 
 struct gathering {
     const struct fleet *fleet;
     struct evidence *evidence;
     struct witness *witnesses; /* by vertex */
-    struct id_list reporting;
-    uint32_t plans_seen;
+    struct stint *stints;
+    size_t stint_count, stint_capacity, plans_seen;
 };
 
 static void take_report(void *context, const char *bytes, size_t length)
@@ -51,46 +60,69 @@ static void drop_reports_after(struct witness *witness, int64_t window_ms)
         report_free(&witness->reports[--witness->count]);
 }
 
-/* Returns the last window that all agents who are not silent have reported. */
-static int64_t last_common_window(struct gathering *gathering, int64_t fresh_ms)
+/* Returns the last window that all agents who are probing have reported. */
+static int64_t call_witnesses(struct gathering *gathering, int64_t fresh_ms)
 {
     const struct topology *topology = gathering->fleet->topology;
     int64_t last = INT64_MAX;
     for (uint32_t host = topology->node_count; host < topology->vertex_count; host++) {
         struct witness *witness = &gathering->witnesses[host];
-        if (!witness->count || newest(witness)->window_ms < fresh_ms) {
-            drop_reports_after(witness, -1);
+        const struct report *report = witness->count ? newest(witness) : NULL;
+        if (report && report_is_blocked(report) &&
+            report->window_ms >= fresh_ms - BLOCKED_GRACE_MS) {
+            id_list_add(&gathering->evidence->blocked_hosts, host);
+        } else if (!report || report->window_ms < fresh_ms) {
             id_list_add(&gathering->evidence->silent_hosts, host);
-        } else if (newest(witness)->window_ms < last) {
-            last = newest(witness)->window_ms;
+        } else {
+            witness->is_reporting = true;
+            last = report->window_ms < last ? report->window_ms : last;
         }
     }
     return last;
 }
 
+static void list_stints(struct gathering *gathering, const struct witness *witness, int64_t from_ms)
+{
+    struct stint *stint = NULL;
+    for (size_t r = 0; r < witness->count; r++) {
+        const struct report *report = &witness->reports[r];
+        if (report->window_ms < from_ms || report_is_blocked(report)) {
+            stint = NULL;
+            continue;
+        }
+        if (!stint || stint->reports->plan_id != report->plan_id) {
+            gathering->stints = array_reserve(gathering->stints, &gathering->stint_capacity,
+                                              gathering->stint_count + 1, sizeof *stint);
+            stint = &gathering->stints[gathering->stint_count++];
+            *stint = (struct stint){.reports = report};
+        }
+        stint->count++;
+    }
+    if (stint)
+        stint->is_current = witness->is_reporting;
+}
+
 static void choose_span(struct gathering *gathering, int64_t last_ms, int64_t span_ms)
 {
-    const struct topology *topology = gathering->fleet->topology;
     struct evidence *evidence = gathering->evidence;
     evidence->end_ms = last_ms + gathering->fleet->interval_ms;
     evidence->start_ms = evidence->end_ms - span_ms;
-    for (uint32_t host = topology->node_count; host < topology->vertex_count; host++) {
-        struct witness *witness = &gathering->witnesses[host];
-        drop_reports_after(witness, last_ms);
-        if (!witness->count)
-            continue;
-        size_t first = witness->count - 1;
-        while (first && witness->reports[first - 1].plan_id == newest(witness)->plan_id)
-            first--;
-        witness->first_used = first;
-        if (witness->reports[first].window_ms > evidence->start_ms)
-            evidence->start_ms = witness->reports[first].window_ms;
-        id_list_add(&gathering->reporting, host);
+    for (uint32_t v = 0; v < gathering->fleet->topology->vertex_count; v++) {
+        drop_reports_after(&gathering->witnesses[v], last_ms);
+        list_stints(gathering, &gathering->witnesses[v], evidence->start_ms);
+    }
+    for (size_t s = 0; s < gathering->stint_count; s++) {
+        const struct stint *stint = &gathering->stints[s];
+        if (stint->is_current && stint->reports->window_ms > evidence->start_ms)
+            evidence->start_ms = stint->reports->window_ms;
+    }
+    for (size_t s = 0; s < gathering->stint_count; s++) {
+        const struct stint *stint = &gathering->stints[s];
+        evidence->is_cut |= !stint->is_current || stint->reports->window_ms < evidence->start_ms;
     }
 }
 
-static void add_reports(struct gathering *gathering, const struct witness *witness,
-                        const json_t *paths)
+static void add_stint(struct gathering *gathering, const struct stint *stint, const json_t *paths)
 {
     struct evidence *evidence = gathering->evidence;
     for (size_t p = 0; p < json_array_size(paths); p++) {
@@ -99,10 +131,13 @@ static void add_reports(struct gathering *gathering, const struct witness *witne
         if (!walk_from_json(gathering->fleet->topology,
                             json_object_get(json_array_get(paths, p), "hops"), &walk, &unused))
             continue;
-        for (size_t r = witness->first_used; r < witness->count; r++) {
-            const struct report *report = &witness->reports[r];
-            if (report->window_ms < evidence->start_ms ||
-                report->path_count != json_array_size(paths))
+        for (size_t r = 0; r < stint->count; r++) {
+            const struct report *report = &stint->reports[r];
+            if (report->path_count != json_array_size(paths))
+                continue;
+            if (evidence->is_cut)
+                results_add(&evidence->uncut, walk_path(&walk), &report->counts[p]);
+            if (!stint->is_current || report->window_ms < evidence->start_ms)
                 continue;
             results_add(&evidence->results, walk_path(&walk), &report->counts[p]);
             if (p == 0)
@@ -115,21 +150,21 @@ static void add_reports(struct gathering *gathering, const struct witness *witne
 static void take_plan(void *context, const char *bytes, size_t length)
 {
     struct gathering *gathering = context;
-    uint32_t host = gathering->reporting.ids[gathering->plans_seen++];
+    const struct stint *stint = &gathering->stints[gathering->plans_seen++];
     json_t *plan = bytes ? json_loadb(bytes, length, 0, NULL) : NULL;
     if (strcmp(get_text(plan, "topology_id"), gathering->fleet->topology_id) == 0) {
-        add_reports(gathering, &gathering->witnesses[host], json_object_get(plan, "paths"));
-        gathering->evidence->reporting_agents++;
+        add_stint(gathering, stint, json_object_get(plan, "paths"));
+        gathering->evidence->reporting_agents += stint->is_current;
     }
     json_decref(plan);
 }
 
-static bool add_witnesses(struct gathering *gathering, struct store *store, struct error *error)
+static bool add_stints(struct gathering *gathering, struct store *store, struct error *error)
 {
-    uint64_t *ids = xcalloc(gathering->reporting.count, sizeof *ids);
-    for (uint32_t i = 0; i < gathering->reporting.count; i++)
-        ids[i] = newest(&gathering->witnesses[gathering->reporting.ids[i]])->plan_id;
-    bool ok = store_get_plans(store, ids, gathering->reporting.count, take_plan, gathering, error);
+    uint64_t *ids = xcalloc(gathering->stint_count, sizeof *ids);
+    for (size_t s = 0; s < gathering->stint_count; s++)
+        ids[s] = gathering->stints[s].reports->plan_id;
+    bool ok = store_get_plans(store, ids, gathering->stint_count, take_plan, gathering, error);
     free(ids);
     return ok;
 }
@@ -145,12 +180,12 @@ bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now
     };
     int64_t interval = fleet->interval_ms, fresh_ms = now_ms - GRACE_MS - 2 * interval;
     span_ms = (span_ms + interval - 1) / interval * interval;
-    bool ok = store_get_reports(store, fresh_ms - span_ms, now_ms, interval, take_report,
-                                &gathering, error);
-    int64_t last_ms = last_common_window(&gathering, fresh_ms);
+    int64_t first_ms = fresh_ms - (span_ms > BLOCKED_GRACE_MS ? span_ms : BLOCKED_GRACE_MS);
+    bool ok = store_get_reports(store, first_ms, now_ms, interval, take_report, &gathering, error);
+    int64_t last_ms = call_witnesses(&gathering, fresh_ms);
     if (ok && last_ms != INT64_MAX) {
         choose_span(&gathering, last_ms, span_ms);
-        ok = add_witnesses(&gathering, store, error);
+        ok = add_stints(&gathering, store, error);
     }
 
     for (uint32_t v = 0; v < fleet->topology->vertex_count; v++) {
@@ -158,12 +193,14 @@ bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now
         free(gathering.witnesses[v].reports);
     }
     free(gathering.witnesses);
-    id_list_free(&gathering.reporting);
+    free(gathering.stints);
     return ok;
 }
 
 void evidence_free(struct evidence *evidence)
 {
     results_free(&evidence->results);
+    results_free(&evidence->uncut);
     id_list_free(&evidence->silent_hosts);
+    id_list_free(&evidence->blocked_hosts);
 }

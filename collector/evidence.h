@@ -4,7 +4,7 @@
  * Paths may only be compared over the same stretch of time. Otherwise, when a fault begins, one
  * agent's older, clean probes would clear the link that another's newer ones accuse, and the
  * blame would move to a wrong one. So the span ends at the last window that all reporting agents
- * have sent, and starts no earlier than any of them took up its plan.
+ * have sent, and starts no earlier than any of them last took up its plan.
  */
 #ifndef COLLECTOR_EVIDENCE_H
 #define COLLECTOR_EVIDENCE_H
@@ -16,7 +16,10 @@ struct evidence {
     struct prober_counts prober;
     int64_t start_ms, end_ms; /* both 0 if no agent reports */
     uint32_t reporting_agents;
-    struct id_list silent_hosts;
+    struct id_list silent_hosts, blocked_hosts;
+    /* If the results leave out reports of the span that was asked for, these have them all. */
+    bool is_cut;
+    struct results uncut;
 };
 
 /* Call evidence_free whatever the outcome. */

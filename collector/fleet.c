@@ -31,35 +31,44 @@ static struct share make_share(const struct fleet *fleet, const struct plan *pla
     return (struct share){hash_bytes(text, strlen(text)), text, paths->count};
 }
 
-static void share_out(struct fleet *fleet, const struct plan *plan)
+static void share_out(struct fleet *fleet, const struct plan *plan, const struct id_list *agents)
 {
     struct id_list *paths = xcalloc(fleet->topology->vertex_count, sizeof *paths);
     for (uint32_t p = 0; p < plan_size(plan); p++)
         id_list_add(&paths[plan_path(plan, p).hops[0]], p);
-    drop_shares(fleet);
-    for (uint32_t i = 0; i < fleet->agents.count; i++) {
-        uint32_t host = fleet->agents.ids[i];
+    for (uint32_t i = 0; i < agents->count; i++) {
+        uint32_t host = agents->ids[i];
+        free(fleet->shares[host].text);
         fleet->shares[host] = make_share(fleet, plan, host, &paths[host]);
         id_list_free(&paths[host]);
     }
     free(paths);
 }
 
-static bool plan_for_agents(struct fleet *fleet, struct error *error)
+static bool plan_for(struct fleet *fleet, const struct id_list *agents, struct error *error)
 {
     struct plan plan;
-    fleet->request.agents = &fleet->agents;
+    fleet->request.agents = agents;
     bool ok = plan_fabric(fleet->topology, &fleet->request, &plan, error);
-    if (ok && fleet->agents.count) {
-        share_out(fleet, &plan);
+    if (ok && agents->count) {
+        share_out(fleet, &plan, agents);
         json_t *review = plan_review(fleet->topology, &fleet->request, &plan);
         log_info("planned %u paths for %u agent%s, over %" PRIu64 " of %" PRIu64 " links",
-                 plan_size(&plan), fleet->agents.count, plural(fleet->agents.count),
+                 plan_size(&plan), agents->count, plural(agents->count),
                  get_count(review, "links_covered"), get_count(review, "links"));
         json_decref(review);
     }
     plan_free(&plan);
     return ok;
+}
+
+/* An agent that cannot probe keeps a share to go on trying, while the others cover for it. */
+static bool plan_for_agents(struct fleet *fleet, struct error *error)
+{
+    drop_shares(fleet);
+    return plan_for(fleet, &fleet->agents, error) &&
+           (!fleet->probing.count || fleet->probing.count == fleet->agents.count ||
+            plan_for(fleet, &fleet->probing, error));
 }
 
 bool fleet_init(struct fleet *fleet, const struct topology *topology,
@@ -85,6 +94,7 @@ void fleet_free(struct fleet *fleet)
     drop_shares(fleet);
     free(fleet->shares);
     id_list_free(&fleet->agents);
+    id_list_free(&fleet->probing);
 }
 
 struct roll_call {
@@ -100,25 +110,29 @@ static void mark_present(void *context, const char *name, size_t length)
         call->present[vertex] = true;
 }
 
+/* Makes the list that of the hosts present, and says whether that changed it. */
+static bool take_roll(const struct roll_call *call, struct id_list *list)
+{
+    struct id_list hosts = {0};
+    for (uint32_t host = call->topology->node_count; host < call->topology->vertex_count; host++)
+        if (call->present[host])
+            id_list_add(&hosts, host);
+    bool changed = hosts.count != list->count;
+    for (uint32_t i = 0; !changed && i < hosts.count; i++)
+        changed = hosts.ids[i] != list->ids[i];
+    id_list_free(list);
+    *list = hosts;
+    return changed;
+}
+
 bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error)
 {
-    const struct topology *topology = fleet->topology;
-    struct roll_call call = {topology, xcalloc(topology->vertex_count, sizeof(bool))};
-    bool ok = store_list_agents(store, now_ms - PATIENCE_MS - 3 * fleet->interval_ms, mark_present,
-                                &call, error);
-    struct id_list agents = {0};
-    bool changed = false;
-    for (uint32_t host = topology->node_count; ok && host < topology->vertex_count; host++) {
-        if (call.present[host])
-            id_list_add(&agents, host);
-        changed |= call.present[host] != (fleet->shares[host].text != NULL);
-    }
+    struct roll_call call = {fleet->topology, xcalloc(fleet->topology->vertex_count, sizeof(bool))};
+    int64_t since_ms = now_ms - PATIENCE_MS - 3 * fleet->interval_ms;
+    bool ok = store_list_agents(store, ROLL_PROBING, since_ms, mark_present, &call, error);
+    bool changed = ok && take_roll(&call, &fleet->probing);
+    ok = ok && store_list_agents(store, ROLL_BLOCKED, since_ms, mark_present, &call, error);
+    changed |= ok && take_roll(&call, &fleet->agents);
     free(call.present);
-    if (!changed || !agents.count) {
-        id_list_free(&agents);
-        return ok;
-    }
-    id_list_free(&fleet->agents);
-    fleet->agents = agents;
-    return plan_for_agents(fleet, error);
+    return (!changed || !fleet->agents.count || plan_for_agents(fleet, error)) && ok;
 }

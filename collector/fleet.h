@@ -21,8 +21,9 @@ struct fleet {
     struct plan_request request;
     int64_t interval_ms;
     char topology_id[17];
-    struct id_list agents;
-    struct share *shares; /* by vertex */
+    struct id_list agents;  /* all that are running */
+    struct id_list probing; /* those of them that can send probes */
+    struct share *shares;   /* by vertex */
 };
 
 /* Fails if no plan can be made for the topology. Call fleet_free whatever the outcome. */
@@ -30,7 +31,7 @@ bool fleet_init(struct fleet *fleet, const struct topology *topology,
                 const struct plan_request *request, int64_t interval_ms, struct error *error);
 void fleet_free(struct fleet *fleet);
 
-/* Plans again if agents have come or gone. */
+/* Plans again if agents have come or gone, or lost or regained the means to probe. */
 bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error);
 
 #endif

@@ -56,8 +56,11 @@ static void post_report(const struct call *call)
 
 static void get_verdict(const struct call *call)
 {
-    send_answer(call->request, api_verdict(call->api, call->now_ms, parameter(call, "window"),
-                                           parameter(call, "from"), parameter(call, "to")));
+    struct verdict_query query = {.window = parameter(call, "window"),
+                                  .detect = parameter(call, "detect"),
+                                  .from = parameter(call, "from"),
+                                  .to = parameter(call, "to")};
+    send_answer(call->request, api_verdict(call->api, call->now_ms, query));
 }
 
 static void get_health(const struct call *call)
@@ -77,11 +80,29 @@ static const struct route {
     const char *path;
     enum evhttp_cmd_type method;
     void (*serve)(const struct call *call);
+    const char *parameters[5];
 } ROUTES[] = {
-    {"/v1/plan", EVHTTP_REQ_GET, get_plan},       {"/v1/reports", EVHTTP_REQ_POST, post_report},
-    {"/v1/verdict", EVHTTP_REQ_GET, get_verdict}, {"/healthz", EVHTTP_REQ_GET, get_health},
-    {"/metrics", EVHTTP_REQ_GET, get_metrics},
+    {"/v1/plan", EVHTTP_REQ_GET, get_plan, {"agent"}},
+    {"/v1/reports", EVHTTP_REQ_POST, post_report, {NULL}},
+    {"/v1/verdict", EVHTTP_REQ_GET, get_verdict, {"window", "detect", "from", "to"}},
+    {"/healthz", EVHTTP_REQ_GET, get_health, {NULL}},
+    {"/metrics", EVHTTP_REQ_GET, get_metrics, {NULL}},
 };
+
+/* Ignoring a misspelt parameter would answer another question than the one asked. */
+static bool check_parameters(const struct route *route, const struct evkeyvalq *query,
+                             struct error *error)
+{
+    for (const struct evkeyval *given = query->tqh_first; given; given = given->next.tqe_next) {
+        const char *const *known = route->parameters;
+        while (*known && strcmp(*known, given->key) != 0)
+            known++;
+        /* Monitoring systems add parameters of their own to the routes that take none. */
+        if (!*known && route->parameters[0])
+            return FAIL(error, "unknown parameter \"%s\"", given->key);
+    }
+    return true;
+}
 
 static void serve(struct evhttp_request *request, void *api)
 {
@@ -92,6 +113,7 @@ static void serve(struct evhttp_request *request, void *api)
         if (strcmp(path, ROUTES[i].path) == 0)
             route = &ROUTES[i];
 
+    struct error error;
     struct call call = {.api = api, .request = request, .now_ms = wall_ns() / MILLISECOND};
     if (evhttp_parse_query_str(query ? query : "", &call.query) != 0) {
         send_answer(request, api_refusal(HTTP_BADREQUEST, "the query is malformed"));
@@ -101,6 +123,8 @@ static void serve(struct evhttp_request *request, void *api)
         evhttp_add_header(evhttp_request_get_output_headers(request), "Allow",
                           route->method == EVHTTP_REQ_GET ? "GET" : "POST");
         send_answer(request, api_refusal(HTTP_BADMETHOD, "this route takes another method"));
+    } else if (!check_parameters(route, &call.query, &error)) {
+        send_answer(request, api_refusal(HTTP_BADREQUEST, error.message));
     } else {
         route->serve(&call);
     }

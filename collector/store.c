@@ -4,9 +4,11 @@
 #include <stdlib.h>
 
 #define FORMAT_KEY "spinewalk:format"
-#define AGENTS_KEY "spinewalk:agents"
 #define PLAN_KEY "spinewalk:plan:%016llx"
 #define WINDOW_KEY "spinewalk:window:%lld"
+
+static const char *const ROLL_KEYS[] = {
+    [ROLL_PROBING] = "spinewalk:agents", [ROLL_BLOCKED] = "spinewalk:blocked"};
 
 static bool check_format(struct redis *redis, struct error *error)
 {
@@ -57,21 +59,22 @@ bool store_check(struct store *store, struct error *error)
     return open_store(store, error) && check_format(&store->redis, error);
 }
 
-bool store_note_agent(struct store *store, const char *name, int64_t now_ms, struct error *error)
+bool store_note_agent(struct store *store, enum roll roll, const char *name, int64_t now_ms,
+                      struct error *error)
 {
     if (!open_store(store, error))
         return false;
-    redis_queue(&store->redis, "ZADD " AGENTS_KEY " %lld %s", (long long)now_ms, name);
-    redis_queue(&store->redis, "PEXPIRE " AGENTS_KEY " %lld", (long long)store->retention_ms);
+    redis_queue(&store->redis, "ZADD %s %lld %s", ROLL_KEYS[roll], (long long)now_ms, name);
+    redis_queue(&store->redis, "PEXPIRE %s %lld", ROLL_KEYS[roll], (long long)store->retention_ms);
     return redis_flush(&store->redis, error);
 }
 
-bool store_list_agents(struct store *store, int64_t since_ms, store_visitor *visit, void *context,
-                       struct error *error)
+bool store_list_agents(struct store *store, enum roll roll, int64_t since_ms, store_visitor *visit,
+                       void *context, struct error *error)
 {
     if (!open_store(store, error))
         return false;
-    redis_queue(&store->redis, "ZRANGEBYSCORE " AGENTS_KEY " %lld +inf", (long long)since_ms);
+    redis_queue(&store->redis, "ZRANGEBYSCORE %s %lld +inf", ROLL_KEYS[roll], (long long)since_ms);
     return visit_replies(&store->redis, visit, context, error);
 }
 

@@ -17,11 +17,14 @@ typedef void store_visitor(void *context, const char *bytes, size_t length);
 /* Fails unless Redis answers and holds data of a format that this release reads. */
 bool store_check(struct store *store, struct error *error);
 
-bool store_note_agent(struct store *store, const char *name, int64_t now_ms, struct error *error);
+enum roll { ROLL_PROBING, ROLL_BLOCKED };
 
-/* Visits the names of the agents heard from since then. */
-bool store_list_agents(struct store *store, int64_t since_ms, store_visitor *visit, void *context,
-                       struct error *error);
+bool store_note_agent(struct store *store, enum roll roll, const char *name, int64_t now_ms,
+                      struct error *error);
+
+/* Visits the names of the agents noted on that roll since then. */
+bool store_list_agents(struct store *store, enum roll roll, int64_t since_ms, store_visitor *visit,
+                       void *context, struct error *error);
 
 bool store_put_plan(struct store *store, uint64_t id, const char *plan, struct error *error);
 

@@ -4,50 +4,41 @@
 
 /* Prices are logarithms of prior odds against. */
 #define FIRST_FAULT_ODDS 0.1 /* that a fabric has a fault, before looking */
+#define CABLE_SURCHARGE 0.7
 #define NODE_SURCHARGE 1.0
 #define PATH_SURCHARGE 3.5
 #define SICK_BACKGROUND_PRICE 15.0
 #define LOG_RATE_RANGE 8.0 /* faults' rates are taken as log-uniform over this many e-folds */
 #define LEAST_RATE_PRICE 1.2
+/* Near the least fault, a healthy link's bad luck looks the same, so it takes more evidence. */
+#define CLEAR_MARGIN 3.5
+#define MARGINAL_PRICE 8.0 /* for each e-fold below that */
 
 #define MOST_BACKGROUND 0.05
-#define LISTED_ODDS 0.02 /* an alternative is listed from these odds against the first choice */
 #define SIGNIFICANT 1e-3
 #define MOST_CAUSES 1000
 #define MOST_FURTHER_CAUSES 16
 #define MOST_PASSES 40
 #define MOST_IMPROVING_PASSES 4
 
-struct search {
-    const struct topology *topology;
-    struct loss_model *model;
-    struct id_list chosen;
-    uint32_t chosen_elements;
-    struct id_list barred;
-};
-
-struct snapshot {
-    struct id_list chosen;
-    double *rates;
-    double background;
-    double objective;
-};
-
-/* The price of a cause when `others` elements are at fault already: many make one more likely. */
+/* The price of a cause when there are `others` faults already: many make one more likely. */
 static double prior_price(const struct search *search, uint32_t cause, uint32_t others)
 {
     const struct loss_model *model = search->model;
-    if (!cause_is_element(model, cause))
+    if (cause_is_path(model, cause))
         return log(fmax(model->probed_elements, model->probed_paths) / FIRST_FAULT_ODDS) +
                PATH_SURCHARGE;
-    double odds = fmax(model->probed_elements / (others + FIRST_FAULT_ODDS), 4);
-    return log(odds) + (element_is_link(search->topology, cause) ? 0 : NODE_SURCHARGE);
+    double price = log(fmax(model->probed_elements / (others + FIRST_FAULT_ODDS), 4));
+    if (!cause_is_element(model, cause))
+        return price + CABLE_SURCHARGE;
+    return price + (element_is_link(model->topology, cause) ? 0 : NODE_SURCHARGE);
 }
 
 /* The price of having picked the rate to suit the data (Laplace's approximation). */
 static double rate_price(const struct fit *fit)
 {
-    return fmax(log(LOG_RATE_RANGE * fit->sharpness / sqrt(2 * M_PI)), LEAST_RATE_PRICE);
+    return fmax(log(LOG_RATE_RANGE * fit->sharpness / sqrt(2 * M_PI)), LEAST_RATE_PRICE) +
+           MARGINAL_PRICE * fmax(log(CLEAR_MARGIN / fit->margin), 0);
 }
 
 static bool is_chosen(const struct search *search, uint32_t cause)
@@ -55,25 +46,32 @@ static bool is_chosen(const struct search *search, uint32_t cause)
     return search->model->causes[cause].rate > 0;
 }
 
-/* The log-odds of the cause being at fault, with all others as they are. */
-static double score(const struct search *search, uint32_t cause)
+bool search_can_add(const struct search *search, uint32_t cause)
+{
+    uint32_t parts[2], count = cause_parts(search->model, cause, parts);
+    uint32_t cable = cable_cause(search->model, parts[0]);
+    return !is_chosen(search, parts[0]) && !is_chosen(search, parts[count - 1]) &&
+           (cable == NONE || !is_chosen(search, cable));
+}
+
+double search_score(const struct search *search, uint32_t cause)
 {
     const struct fit *fit = loss_model_fit(search->model, cause);
     if (fit->gain <= 0)
         return fit->gain - 1e3;
-    uint32_t others = search->chosen_elements -
-                      (is_chosen(search, cause) && cause_is_element(search->model, cause));
+    uint32_t others =
+        search->chosen_faults - (is_chosen(search, cause) && !cause_is_path(search->model, cause));
     return fit->gain - rate_price(fit) - prior_price(search, cause, others);
 }
 
-static double objective(const struct search *search)
+double search_objective(const struct search *search)
 {
     double total = search->model->log_likelihood;
-    for (uint32_t i = 0, elements = 0; i < search->chosen.count; i++) {
+    for (uint32_t i = 0, faults = 0; i < search->chosen.count; i++) {
         uint32_t cause = search->chosen.ids[i];
         total -= rate_price(loss_model_fit(search->model, cause));
-        total -= prior_price(search, cause, elements);
-        elements += cause_is_element(search->model, cause);
+        total -= prior_price(search, cause, faults);
+        faults += !cause_is_path(search->model, cause);
     }
     return total;
 }
@@ -82,17 +80,17 @@ static void choose(struct search *search, uint32_t cause, double rate)
 {
     if (!is_chosen(search, cause)) {
         id_list_add(&search->chosen, cause);
-        search->chosen_elements += cause_is_element(search->model, cause);
+        search->chosen_faults += !cause_is_path(search->model, cause);
     }
     loss_model_set(search->model, cause, rate);
 }
 
-static void drop(struct search *search, uint32_t cause)
+void search_drop(struct search *search, uint32_t cause)
 {
     for (uint32_t i = 0; i < search->chosen.count; i++)
         if (search->chosen.ids[i] == cause)
             search->chosen.ids[i] = search->chosen.ids[--search->chosen.count];
-    search->chosen_elements -= cause_is_element(search->model, cause);
+    search->chosen_faults -= !cause_is_path(search->model, cause);
     loss_model_set(search->model, cause, 0);
 }
 
@@ -105,8 +103,8 @@ static void refit(struct search *search)
         for (uint32_t i = search->chosen.count; i-- > 0;) {
             uint32_t cause = search->chosen.ids[i];
             double rate = loss_model_fit(search->model, cause)->rate;
-            if (score(search, cause) < 0)
-                drop(search, cause);
+            if (search_score(search, cause) < 0)
+                search_drop(search, cause);
             else if (fabs(rate - search->model->causes[cause].rate) > SIGNIFICANT * rate)
                 choose(search, cause, rate);
             else
@@ -129,8 +127,8 @@ static void grow(struct search *search, uint32_t most_additions)
             if (is_chosen(search, cause) ||
                 loss_model_fit(search->model, cause)->gain <= best_score)
                 continue;
-            double candidate_score = score(search, cause);
-            if (candidate_score > best_score + SIGNIFICANT &&
+            double candidate_score = search_score(search, cause);
+            if (candidate_score > best_score + SIGNIFICANT && search_can_add(search, cause) &&
                 !id_list_has(&search->barred, cause)) {
                 best = cause;
                 best_score = candidate_score;
@@ -143,13 +141,13 @@ static void grow(struct search *search, uint32_t most_additions)
     }
 }
 
-static struct snapshot take_snapshot(const struct search *search)
+struct snapshot search_snapshot(const struct search *search)
 {
     const struct loss_model *model = search->model;
     struct snapshot snapshot = {
         .rates = xcalloc(search->chosen.count, sizeof *snapshot.rates),
         .background = model->causes[model->background].rate,
-        .objective = objective(search),
+        .objective = search_objective(search),
     };
     for (uint32_t i = 0; i < search->chosen.count; i++) {
         id_list_add(&snapshot.chosen, search->chosen.ids[i]);
@@ -158,24 +156,23 @@ static struct snapshot take_snapshot(const struct search *search)
     return snapshot;
 }
 
-static void restore(struct search *search, const struct snapshot *snapshot)
+void search_restore(struct search *search, const struct snapshot *snapshot)
 {
     for (uint32_t i = search->chosen.count; i-- > 0;)
         if (!id_list_has(&snapshot->chosen, search->chosen.ids[i]))
-            drop(search, search->chosen.ids[i]);
+            search_drop(search, search->chosen.ids[i]);
     for (uint32_t i = 0; i < snapshot->chosen.count; i++)
         choose(search, snapshot->chosen.ids[i], snapshot->rates[i]);
     loss_model_set(search->model, search->model->background, snapshot->background);
 }
 
-static void snapshot_free(struct snapshot *snapshot)
+void snapshot_free(struct snapshot *snapshot)
 {
     id_list_free(&snapshot->chosen);
     free(snapshot->rates);
 }
 
-/* Finds the best explanation that has neither `cause`, which is dropped, nor any barred one. */
-static void explain_without(struct search *search, uint32_t cause)
+void search_explain_without(struct search *search, uint32_t cause)
 {
     id_list_add(&search->barred, cause);
     /* Growing first keeps a neighbour from swallowing the loss, and so hiding a plain swap. */
@@ -188,21 +185,64 @@ static void explain_without(struct search *search, uint32_t cause)
 static bool improve_by_swaps(struct search *search)
 {
     bool improved = false;
-    struct snapshot tried = take_snapshot(search);
+    struct snapshot tried = search_snapshot(search);
     for (uint32_t i = 0; i < tried.chosen.count; i++) {
         if (!is_chosen(search, tried.chosen.ids[i]))
             continue;
-        struct snapshot before = take_snapshot(search);
-        drop(search, tried.chosen.ids[i]);
-        explain_without(search, tried.chosen.ids[i]);
-        if (objective(search) > before.objective + 0.1)
+        struct snapshot before = search_snapshot(search);
+        search_drop(search, tried.chosen.ids[i]);
+        search_explain_without(search, tried.chosen.ids[i]);
+        if (search_objective(search) > before.objective + LEAST_IMPROVEMENT)
             improved = true;
         else
-            restore(search, &before);
+            search_restore(search, &before);
         snapshot_free(&before);
     }
     snapshot_free(&tried);
     return improved;
+}
+
+static bool is_link_of(const struct loss_model *model, uint32_t cause, uint32_t node)
+{
+    uint32_t parts[2];
+    cause_parts(model, cause, parts);
+    return element_is_link(model->topology, parts[0]) &&
+           (model->topology->links[parts[0]].from == node ||
+            model->topology->links[parts[0]].to == node);
+}
+
+/* Puts a switch in place of all its chosen links, if there are several, and keeps it if better. */
+static bool try_switch(struct search *search, uint32_t node)
+{
+    struct loss_model *model = search->model;
+    uint32_t element = node_element(model->topology, node), links = 0;
+    for (uint32_t i = 0; i < search->chosen.count; i++)
+        links += is_link_of(model, search->chosen.ids[i], node);
+    if (links < 2)
+        return false;
+
+    struct snapshot before = search_snapshot(search);
+    for (uint32_t i = 0; i < before.chosen.count; i++)
+        if (is_link_of(model, before.chosen.ids[i], node))
+            search_drop(search, before.chosen.ids[i]);
+    choose(search, element, loss_model_fit(model, element)->rate);
+    refit(search);
+    grow(search, MOST_FURTHER_CAUSES);
+    bool improved = search_objective(search) > before.objective + LEAST_IMPROVEMENT;
+    if (!improved)
+        search_restore(search, &before);
+    snapshot_free(&before);
+    return improved;
+}
+
+static bool improve(struct search *search)
+{
+    const struct loss_model *model = search->model;
+    bool improved = false;
+    for (uint32_t node = 0; node < model->topology->node_count; node++)
+        if (model->causes[node_element(model->topology, node)].term_count)
+            improved |= try_switch(search, node);
+    return improve_by_swaps(search) || improved;
 }
 
 /* The background starts out explaining everything, and falls as faults take loss off it. */
@@ -223,7 +263,7 @@ static void settle(struct search *search, double most_background, uint32_t most_
 static void explain(struct search *search, double most_background, uint32_t most_additions)
 {
     settle(search, most_background, most_additions);
-    for (int pass = 0; pass < MOST_IMPROVING_PASSES && improve_by_swaps(search); pass++)
+    for (int pass = 0; pass < MOST_IMPROVING_PASSES && improve(search); pass++)
         settle(search, most_background, most_additions);
 }
 
@@ -233,107 +273,40 @@ static void explain(struct search *search, double most_background, uint32_t most
  */
 static void challenge_background(struct search *search)
 {
-    struct snapshot sick = take_snapshot(search);
+    struct snapshot sick = search_snapshot(search);
     if (sick.background > HEALTHY_BACKGROUND) {
         explain(search, HEALTHY_BACKGROUND, MOST_FURTHER_CAUSES);
-        if (objective(search) < sick.objective - SICK_BACKGROUND_PRICE)
-            restore(search, &sick);
+        if (search_objective(search) < sick.objective - SICK_BACKGROUND_PRICE)
+            search_restore(search, &sick);
     }
     snapshot_free(&sick);
 }
 
-struct rival {
-    uint32_t element;
-    double odds;
-};
-
-static int compare_rivals(const void *left, const void *right)
+/* A few losses on one link lift the background enough to hide there, unless it starts out low. */
+static void try_clean_background(struct search *search)
 {
-    const struct rival *a = left, *b = right;
-    if (fabs(a->odds - b->odds) > SIGNIFICANT)
-        return a->odds > b->odds ? -1 : 1;
-    return (a->element > b->element) - (a->element < b->element);
+    struct loss_model *model = search->model;
+    struct snapshot before = search_snapshot(search);
+    if (before.background <= HEALTHY_BACKGROUND) {
+        loss_model_set(model, model->background, LEAST_BACKGROUND);
+        grow(search, 1);
+        settle(search, HEALTHY_BACKGROUND, 0);
+        if (search_objective(search) < before.objective + LEAST_IMPROVEMENT)
+            search_restore(search, &before);
+    }
+    snapshot_free(&before);
 }
 
-/* Lists the elements that could each stand in for the dropped finding; returns their total odds. */
-static double list_stand_ins(struct search *search, struct finding *finding)
+void search_run(struct search *search, struct loss_model *model)
 {
-    const struct id_list *candidates = &search->model->candidates;
-    double own_score = score(search, finding->cause), total = 0;
-    struct rival *rivals = xcalloc(candidates->count, sizeof *rivals);
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < candidates->count; i++) {
-        uint32_t cause = candidates->ids[i];
-        if (cause == finding->cause || !cause_is_element(search->model, cause) ||
-            is_chosen(search, cause))
-            continue;
-        /* One that does not pay its way is part of "no fault here", which is weighed apart. */
-        double rival_score = score(search, cause);
-        if (rival_score > 0 && rival_score - own_score >= log(LISTED_ODDS))
-            rivals[count++] = (struct rival){cause, exp(fmin(rival_score - own_score, 50))};
-    }
-    qsort(rivals, count, sizeof *rivals, compare_rivals);
-    for (uint32_t i = 0; i < count; i++) {
-        id_list_add(&finding->alternatives, rivals[i].element);
-        total += rivals[i].odds;
-    }
-    free(rivals);
-    return total;
+    *search = (struct search){.model = model};
+    explain(search, MOST_BACKGROUND, MOST_CAUSES);
+    challenge_background(search);
+    try_clean_background(search);
 }
 
-static void weigh(struct search *search, const struct snapshot *best, struct finding *finding)
+void search_free(struct search *search)
 {
-    drop(search, finding->cause);
-    double no_fault = exp(fmin(-score(search, finding->cause), 50));
-    double elsewhere = list_stand_ins(search, finding);
-
-    /* The stand-ins are counted. What is the best story that needs none of them? */
-    for (uint32_t i = 0; i < finding->alternatives.count; i++)
-        id_list_add(&search->barred, finding->alternatives.ids[i]);
-    explain_without(search, finding->cause);
-    double odds = exp(fmin(objective(search) - best->objective, 50));
-    bool blames_elements = false;
-    for (uint32_t i = 0; i < search->chosen.count; i++) {
-        uint32_t cause = search->chosen.ids[i];
-        if (!cause_is_element(search->model, cause) || id_list_has(&best->chosen, cause))
-            continue;
-        blames_elements = true;
-        if (odds >= LISTED_ODDS)
-            id_list_add(&finding->alternatives, cause);
-    }
-    if (blames_elements)
-        elsewhere += odds;
-    else
-        no_fault = fmax(no_fault, odds);
-
-    finding->confidence = 1 / (1 + elsewhere + no_fault);
-    finding->existence = (1 + elsewhere) * finding->confidence;
-    restore(search, best);
-}
-
-void find_faults(const struct topology *topology, struct loss_model *model,
-                 struct findings *findings)
-{
-    struct search search = {.topology = topology, .model = model};
-    explain(&search, MOST_BACKGROUND, MOST_CAUSES);
-    challenge_background(&search);
-
-    struct snapshot best = take_snapshot(&search);
-    findings->count = best.chosen.count;
-    findings->items = xcalloc(findings->count, sizeof *findings->items);
-    for (uint32_t i = 0; i < findings->count; i++) {
-        findings->items[i] = (struct finding){.cause = best.chosen.ids[i], .rate = best.rates[i]};
-        weigh(&search, &best, &findings->items[i]);
-    }
-    snapshot_free(&best);
-    id_list_free(&search.chosen);
-    id_list_free(&search.barred);
-}
-
-void findings_free(struct findings *findings)
-{
-    for (uint32_t i = 0; i < findings->count; i++)
-        id_list_free(&findings->items[i].alternatives);
-    free(findings->items);
-    *findings = (struct findings){0};
+    id_list_free(&search->chosen);
+    id_list_free(&search->barred);
 }

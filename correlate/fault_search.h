@@ -1,7 +1,6 @@
 /*
  * Finds the few causes that explain the loss best: the likelihood, less a price for each.
- * The search is greedy, then tries doing without each cause in turn. What it finds when doing
- * without one also gives that cause's confidence and alternatives. docs/method.md has the model.
+ * The search is greedy, then tries doing without each cause in turn. docs/method.md has the model.
  */
 #ifndef CORRELATE_FAULT_SEARCH_H
 #define CORRELATE_FAULT_SEARCH_H
@@ -11,22 +10,44 @@
 /* The most that healthy links are taken to lose, each. */
 #define HEALTHY_BACKGROUND 2e-4
 
-struct finding {
-    uint32_t cause;
-    double rate;
-    double confidence;           /* that this very cause is at fault */
-    double existence;            /* that it or one of its alternatives is */
-    struct id_list alternatives; /* elements, likeliest first */
+/* Of the objective; less is rounding. */
+#define LEAST_IMPROVEMENT 0.1
+
+struct search {
+    struct loss_model *model;
+    struct id_list chosen;
+    uint32_t chosen_faults; /* those that are not single paths */
+    struct id_list barred;
 };
 
-struct findings {
-    struct finding *items;
-    uint32_t count;
+struct snapshot {
+    struct id_list chosen;
+    double *rates;
+    double background;
+    double objective;
 };
 
-/* Leaves the model set to the explanation that it found. */
-void find_faults(const struct topology *topology, struct loss_model *model,
-                 struct findings *findings);
-void findings_free(struct findings *findings);
+/* Leaves the model set to the best explanation that it found. */
+void search_run(struct search *search, struct loss_model *model);
+void search_free(struct search *search);
+
+/* The log-probability of the chosen causes, up to a constant. */
+double search_objective(const struct search *search);
+
+/* The log-odds of the cause being at fault, with all others as they are. */
+double search_score(const struct search *search, uint32_t cause);
+
+/* An explanation holds a link at most once: alone, or as part of its cable. */
+bool search_can_add(const struct search *search, uint32_t cause);
+
+void search_drop(struct search *search, uint32_t cause);
+
+/* Finds the best explanation without `cause`, which is dropped, or any barred one; lifts the bars.
+ */
+void search_explain_without(struct search *search, uint32_t cause);
+
+struct snapshot search_snapshot(const struct search *search);
+void search_restore(struct search *search, const struct snapshot *snapshot);
+void snapshot_free(struct snapshot *snapshot);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "correlate/fault_search.h"
+#include "correlate/findings.h"
 
 /* A fault is sure if something is surely wrong there, and more probes would not say where... */
 #define CERTAIN_EXISTENCE 0.999
@@ -12,6 +12,16 @@
 
 /* In log-likelihood; chance passes it about once in forty times at the healthy limit. */
 #define STRAY_LOSS_EVIDENCE 2.0
+
+#define BOUND_EVIDENCE 4.605 /* ln 100 */
+
+/* A Chernoff bound on the mean of a Poisson count, which is wider than the binomial one. */
+double loss_bound(const struct tally *tally)
+{
+    double lost = (double)(tally->sent - tally->received);
+    double most_lost = lost + sqrt(2 * lost * BOUND_EVIDENCE) + BOUND_EVIDENCE;
+    return most_lost < (double)tally->sent ? most_lost / (double)tally->sent : 1;
+}
 
 static void tally_add(struct tally *tally, const struct path_counts *counts)
 {
@@ -93,7 +103,7 @@ void isolate(const struct topology *topology, const struct results *results,
     struct loss_model model;
     struct findings findings;
     loss_model_init(&model, topology, results);
-    find_faults(topology, &model, &findings);
+    find_faults(&model, &findings);
 
     *verdict = (struct verdict){
         .faults = xcalloc(findings.count, sizeof *verdict->faults),
@@ -115,7 +125,7 @@ void isolate(const struct topology *topology, const struct results *results,
             continue;
         }
         /* A path over a fault may simply have met more of it than the others did. */
-        uint32_t result = model.paths[finding->cause - model.element_count].result;
+        uint32_t result = model.paths[finding->cause - model.first_path].result;
         if (is_clear[result])
             id_list_add(&verdict->unexplained, result);
     }

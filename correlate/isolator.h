@@ -36,16 +36,35 @@ void isolate(const struct topology *topology, const struct results *results,
              struct verdict *verdict);
 void verdict_free(struct verdict *verdict);
 
-/*
- * The verdict as `isolate --json` prints it: see spinewalk-verdict(5). With a `link` other than
- * NONE, it answers for the two directions of that link alone.
- */
+/* With 99% confidence, no link that all the tallied paths cross loses more than this. */
+double loss_bound(const struct tally *tally);
+
+/* A link whose probes cannot rule out this much loss is as good as unprobed. */
+#define LOOSEST_BOUND 0.2
+
+struct question {
+    uint32_t link; /* NONE for the whole fabric; else both directions of this link alone */
+    double detect; /* "healthy" must rule out this much loss; at most LOOSEST_BOUND */
+};
+
+#define WHOLE_FABRIC ((struct question){NONE, LOOSEST_BOUND})
+
+/* Reads a question's `detect`, such as "1%". */
+bool parse_detect(const char *text, double *detect, struct error *error);
+
+/* The verdict as `isolate --json` prints it: see spinewalk-verdict(5). */
 json_t *verdict_json(const struct topology *topology, const struct results *results,
-                     const struct verdict *verdict, uint32_t link);
+                     const struct verdict *verdict, struct question question);
 
 /* Both steps in one. */
 json_t *isolate_to_json(const struct topology *topology, const struct results *results,
-                        uint32_t link);
+                        struct question question);
+
+/* Makes such JSON unknown if it is healthy, for a reason that the results do not show. */
+void verdict_doubt(json_t *verdict, const char *reason);
+
+/* Whether more probes over the same paths could make it firmer. */
+bool verdict_wants_more_probes(const json_t *verdict, struct question question);
 
 /* The health that such JSON states; unknown if it states none. */
 enum health verdict_health(const json_t *verdict);

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#define LEAST_BACKGROUND 1e-5
 #define LEAST_FAULT_RATE 3e-4
 #define FAULT_OVER_BACKGROUND 3
 /* A whole path has the unevenness of all its links. */
@@ -29,12 +28,30 @@ static void add_term(struct term_list *terms, uint32_t first, uint32_t cause, ui
     terms->items[terms->count++] = (struct term){cause, times};
 }
 
-static void add_result(struct loss_model *model, const struct topology *topology,
-                       const struct results *results, uint32_t result, struct term_list *terms)
+uint32_t cable_cause(const struct loss_model *model, uint32_t element)
+{
+    if (!is_fabric_link(model->topology, element))
+        return NONE;
+    uint32_t reverse = model->topology->links[element].reverse;
+    return model->first_cable + (element < reverse ? element : reverse);
+}
+
+uint32_t cause_parts(const struct loss_model *model, uint32_t cause, uint32_t parts[static 2])
+{
+    parts[0] = cause;
+    if (cause_is_element(model, cause) || cause_is_path(model, cause))
+        return 1;
+    parts[0] = cause - model->first_cable;
+    parts[1] = model->topology->links[parts[0]].reverse;
+    return 2;
+}
+
+static void add_result(struct loss_model *model, const struct results *results, uint32_t result,
+                       struct term_list *terms)
 {
     const struct path_counts *counts = &results->counts[result];
     struct path path = path_set_get(&results->paths, result);
-    uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(topology, path, elements);
+    uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(model->topology, path, elements);
     double received = (double)counts->received;
     for (uint32_t i = 0; i < count; i++)
         model->causes[elements[i]].survivals += received;
@@ -43,9 +60,12 @@ static void add_result(struct loss_model *model, const struct topology *topology
     if (counts->received == counts->sent)
         return;
 
-    uint32_t first = terms->count, own_cause = model->element_count + model->path_count;
-    for (uint32_t i = 0; i < count; i++)
+    uint32_t first = terms->count, own_cause = model->first_path + model->path_count;
+    for (uint32_t i = 0; i < count; i++) {
         add_term(terms, first, elements[i], 1);
+        if (cable_cause(model, elements[i]) != NONE)
+            add_term(terms, first, cable_cause(model, elements[i]), 1);
+    }
     add_term(terms, first, own_cause, 1);
     add_term(terms, first, model->background, path.length - 1);
     model->causes[own_cause].survivals = received;
@@ -58,14 +78,23 @@ static void add_result(struct loss_model *model, const struct topology *topology
     };
 }
 
+/* A cable with a direction that lost nothing is no better than its other link. */
+static bool is_candidate(const struct loss_model *model, uint32_t cause)
+{
+    uint32_t parts[2], count = cause_parts(model, cause, parts);
+    return model->causes[parts[0]].term_count && model->causes[parts[count - 1]].term_count &&
+           model->causes[cause].term_count;
+}
+
 static void index_by_cause(struct loss_model *model, uint32_t term_count)
 {
     for (uint32_t t = 0; t < term_count; t++)
         model->causes[model->path_terms[t].id].term_count++;
+    for (uint32_t c = 0; c < model->background; c++)
+        if (is_candidate(model, c))
+            id_list_add(&model->candidates, c);
     for (uint32_t c = 0, next = 0; c <= model->background; c++) {
         struct cause *cause = &model->causes[c];
-        if (cause->term_count && c != model->background)
-            id_list_add(&model->candidates, c);
         model->probed_elements +=
             cause_is_element(model, c) && (cause->term_count || cause->survivals > 0);
         cause->first_term = next;
@@ -90,8 +119,10 @@ void loss_model_init(struct loss_model *model, const struct topology *topology,
     for (uint32_t r = 0; r < results->paths.count; r++)
         lossy += results->counts[r].received < results->counts[r].sent;
     *model = (struct loss_model){
-        .element_count = element_count(topology),
-        .background = element_count(topology) + lossy,
+        .topology = topology,
+        .first_cable = element_count(topology),
+        .first_path = element_count(topology) + topology->link_count,
+        .background = element_count(topology) + topology->link_count + lossy,
         .paths = xcalloc(lossy, sizeof *model->paths),
     };
     model->causes = xcalloc(model->background + 1, sizeof *model->causes);
@@ -99,7 +130,10 @@ void loss_model_init(struct loss_model *model, const struct topology *topology,
 
     struct term_list terms = {.items = xcalloc(1, sizeof *terms.items), .capacity = 1};
     for (uint32_t r = 0; r < results->paths.count; r++)
-        add_result(model, topology, results, r, &terms);
+        add_result(model, results, r, &terms);
+    for (uint32_t l = 0; l < topology->link_count; l++)
+        if (cable_cause(model, l) != NONE)
+            model->causes[cable_cause(model, l)].survivals += model->causes[l].survivals;
     model->path_terms = terms.items;
     index_by_cause(model, terms.count);
 }
@@ -192,7 +226,7 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
         return &cause->fit;
     double least =
         fmax(LEAST_FAULT_RATE, FAULT_OVER_BACKGROUND * model->causes[model->background].rate);
-    if (!cause_is_element(model, id))
+    if (cause_is_path(model, id))
         least *= PATH_OVER_LINK;
     double fading, rate = best_rate(model, cause, least, MAX_RATE, &fading);
 
@@ -204,8 +238,10 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
         gain += path->lost * (log_loss(others + rate * term.times) - log_loss(others));
     }
     /* With enough probes any excess is significant, so one below the least counts for nothing. */
-    cause->fit = (struct fit){
-        .rate = rate, .gain = rate > least ? gain : 0, .sharpness = rate * sqrt(fading)};
+    cause->fit = (struct fit){.rate = rate,
+                              .gain = rate > least ? gain : 0,
+                              .sharpness = rate * sqrt(fading),
+                              .margin = rate / least};
     cause->fit_is_current = true;
     return &cause->fit;
 }

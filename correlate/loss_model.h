@@ -2,8 +2,9 @@
  * The likelihood of the results, given a loss rate for each possible cause.
  *
  * A rate is -log(1 - loss), so rates add along a path, and losses on a path are binomial. The
- * causes are the topology's elements; then one for each lossy path, for trouble that belongs to
- * that path alone; and last the background, which every link has alike.
+ * causes are the topology's elements; then cables, for both directions of a link at one rate; then
+ * one for each lossy path, for trouble that belongs to that path alone; and last the background,
+ * which every link has alike.
  *
  * Probes that came back enter only as a total for each cause, so the work grows with the paths
  * that lost something and not with the fabric.
@@ -16,6 +17,7 @@
 
 /* Stands for a black hole: one probe in a million would pass. */
 #define MAX_RATE 14.0
+#define LEAST_BACKGROUND 1e-5
 
 /* A cause on a lossy path, or a lossy path of a cause, and how often it is crossed. */
 struct term {
@@ -35,6 +37,7 @@ struct fit {
     double rate;
     double gain;      /* in log-likelihood, over a rate of 0 */
     double sharpness; /* how many standard errors the rate is from 0 */
+    double margin;    /* the rate over the least that a fault can have */
 };
 
 struct cause {
@@ -46,8 +49,9 @@ struct cause {
 };
 
 struct loss_model {
+    const struct topology *topology;
     struct cause *causes;
-    uint32_t element_count, background;
+    uint32_t first_cable, first_path, background;
     uint32_t probed_elements, probed_paths;
     struct lossy_path *paths;
     uint32_t path_count;
@@ -70,7 +74,18 @@ double loss_model_fit_background(const struct loss_model *model, double most);
 
 static inline bool cause_is_element(const struct loss_model *model, uint32_t cause)
 {
-    return cause < model->element_count;
+    return cause < model->first_cable;
 }
+
+static inline bool cause_is_path(const struct loss_model *model, uint32_t cause)
+{
+    return cause >= model->first_path;
+}
+
+/* NONE unless the element is a link between switches. */
+uint32_t cable_cause(const struct loss_model *model, uint32_t element);
+
+/* The two links of a cable, or else the cause itself. Returns how many. */
+uint32_t cause_parts(const struct loss_model *model, uint32_t cause, uint32_t parts[static 2]);
 
 #endif

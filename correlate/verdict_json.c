@@ -10,6 +10,7 @@
 #define VERDICT_VERSION 1
 /* The model is only a model, so no verdict claims certainty. */
 #define MOST_CONFIDENCE 0.9999
+#define FIRM_CONFIDENCE 0.95
 
 static const char *const HEALTH_NAMES[] = {
     [HEALTH_HEALTHY] = "healthy", [HEALTH_FAULTY] = "faulty", [HEALTH_UNKNOWN] = "unknown"};
@@ -19,7 +20,8 @@ struct wording {
     const struct results *results;
     const struct verdict *verdict;
     uint32_t link; /* the one in question, or NONE for all */
-    bool *blamed;  /* for each element: it is a sure fault, or a link of a switch that is */
+    double detect;
+    bool *blamed; /* for each element: it is a sure fault, or a link of a switch that is */
     json_t *root;
 };
 
@@ -116,28 +118,81 @@ static void mark_blamed(struct wording *wording)
     }
 }
 
-/* Lists the links that no probe vouches for, and sums up the evidence on the others. */
+/* Why the probes do not vouch for a link; NULL if they do. */
+static const char *lack_of_evidence(const struct verdict *verdict, uint32_t link)
+{
+    const struct tally *over = &verdict->over[link], *clear = &verdict->clear[link];
+    if (loss_bound(clear) <= LOOSEST_BOUND)
+        return NULL;
+    return !over->sent        ? "not probed"
+           : !clear->sent     ? "every path over it crosses a fault"
+           : !clear->received ? "no probe over it came back"
+                              : "too few probes over it came back";
+}
+
+static void add_unmonitored(const struct wording *wording, uint32_t element, const char *reason)
+{
+    json_t *entry = element_json(wording->topology, element);
+    put_text(entry, "reason", reason);
+    json_array_append_new(json_object_get(wording->root, "unmonitored"), entry);
+}
+
+/* No link stands for a switch that has none, as when a topology's list of links is missing. */
+static void list_unlinked_switches(const struct wording *wording)
+{
+    const struct topology *topology = wording->topology;
+    for (uint32_t node = 0; node < topology->node_count; node++) {
+        bool is_linked = false;
+        for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
+            is_linked |= is_fabric_link(topology, l);
+        if (!is_linked && topology->node_count > 1)
+            add_unmonitored(wording, node_element(topology, node),
+                            "the topology links it to no other switch");
+    }
+}
+
+static bool counts_for_coverage(const struct wording *wording, uint32_t link)
+{
+    if (wording->link != NONE)
+        return in_question(wording, link);
+    /* A lone switch has only its hosts' links to go by. */
+    return wording->topology->node_count > 1 ? is_fabric_link(wording->topology, link)
+                                             : wording->verdict->over[link].sent > 0;
+}
+
+/* Lists what no probe vouches for, and sums up the evidence on the other links. */
 static void put_coverage(const struct wording *wording, json_t *summary)
 {
     const struct topology *topology = wording->topology;
     json_t *unmonitored = put_list(wording->root, "unmonitored");
     uint64_t links = 0, fewest_probes = UINT64_MAX;
+    double bound = 0;
     for (uint32_t l = 0; l < topology->link_count; l++) {
-        if (wording->link == NONE ? !is_fabric_link(topology, l) : !in_question(wording, l))
+        if (!counts_for_coverage(wording, l))
             continue;
         links++;
-        const struct tally *over = &wording->verdict->over[l];
-        if (over->received && over->sent < fewest_probes)
-            fewest_probes = over->sent;
-        if (over->received || wording->blamed[l])
+        if (wording->blamed[l])
             continue;
-        json_t *entry = element_json(topology, l);
-        put_text(entry, "reason", over->sent ? "no probe over it came back" : "not probed");
-        json_array_append_new(unmonitored, entry);
+        const struct tally *clear = &wording->verdict->clear[l];
+        if (clear->received) {
+            fewest_probes = clear->sent < fewest_probes ? clear->sent : fewest_probes;
+            bound = fmax(bound, loss_bound(clear));
+        }
+        if (lack_of_evidence(wording->verdict, l))
+            add_unmonitored(wording, l, lack_of_evidence(wording->verdict, l));
     }
     put_count(summary, "links", links);
     put_count(summary, "links_monitored", links - json_array_size(unmonitored));
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
+    if (bound > 0)
+        put_real(summary, "loss_bound", bound);
+    if (wording->link == NONE)
+        list_unlinked_switches(wording);
+}
+
+static double stated_bound(const json_t *verdict)
+{
+    return get_real(json_object_get(verdict, "summary"), "loss_bound");
 }
 
 static size_t count_of(const struct wording *wording, const char *list)
@@ -170,7 +225,12 @@ static char *reason_for_doubt(const struct wording *wording)
         return xasprintf("%s of the probes were lost, and no link or switch stands out",
                          format_percent(1 - (double)clear->received / (double)clear->sent).text);
     if (unmonitored)
-        return xasprintf("there is no evidence on %zu link%s", unmonitored, plural(unmonitored));
+        return xasprintf("there is too little evidence on %zu %s", unmonitored,
+                         unmonitored == 1 ? "link or switch" : "links or switches");
+    if (stated_bound(wording->root) > wording->detect)
+        return xasprintf("a link could lose up to %s unseen, which is over %s; probe for longer",
+                         format_percent(stated_bound(wording->root)).text,
+                         format_percent(wording->detect).text);
     return NULL;
 }
 
@@ -189,8 +249,8 @@ static void put_status(const struct wording *wording)
 static json_t *direction_json(const struct wording *wording, uint32_t link)
 {
     json_t *entry = element_json(wording->topology, link);
-    bool in_doubt = !wording->verdict->over[link].received || has_stray_loss(wording) ||
-                    count_of(wording, "unexplained");
+    bool in_doubt = loss_bound(&wording->verdict->clear[link]) > wording->detect ||
+                    has_stray_loss(wording) || count_of(wording, "unexplained");
     for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
         const struct fault *fault = &wording->verdict->faults[i];
         in_doubt |= touches(wording->topology, fault->element, link);
@@ -209,12 +269,14 @@ static json_t *direction_json(const struct wording *wording, uint32_t link)
 }
 
 json_t *verdict_json(const struct topology *topology, const struct results *results,
-                     const struct verdict *verdict, uint32_t link)
+                     const struct verdict *verdict, struct question question)
 {
+    uint32_t link = question.link;
     struct wording wording = {.topology = topology,
                               .results = results,
                               .verdict = verdict,
                               .link = link,
+                              .detect = question.detect,
                               .root = json_object()};
     put_count(wording.root, "version", VERDICT_VERSION);
     put_text(wording.root, "status", HEALTH_NAMES[HEALTH_UNKNOWN]); /* holds its place in front */
@@ -239,13 +301,45 @@ json_t *verdict_json(const struct topology *topology, const struct results *resu
 }
 
 json_t *isolate_to_json(const struct topology *topology, const struct results *results,
-                        uint32_t link)
+                        struct question question)
 {
     struct verdict verdict;
     isolate(topology, results, &verdict);
-    json_t *json = verdict_json(topology, results, &verdict, link);
+    json_t *json = verdict_json(topology, results, &verdict, question);
     verdict_free(&verdict);
     return json;
+}
+
+bool parse_detect(const char *text, double *detect, struct error *error)
+{
+    return parse_share(text, detect, error) &&
+           (*detect <= LOOSEST_BOUND || FAIL(error, "expected at most %s, not \"%s\"",
+                                             format_percent(LOOSEST_BOUND).text, text));
+}
+
+void verdict_doubt(json_t *verdict, const char *reason)
+{
+    if (verdict_health(verdict) != HEALTH_HEALTHY)
+        return;
+    put_text(verdict, "status", HEALTH_NAMES[HEALTH_UNKNOWN]);
+    put_text(verdict, "reason", reason);
+}
+
+/* More probes say nothing new of a black hole, nor of what every one of them crosses. */
+static bool could_be_firmer(const json_t *fault, const json_t *summary)
+{
+    return get_real(fault, "confidence") < FIRM_CONFIDENCE && get_real(fault, "loss") < 1 &&
+           get_count(json_object_get(fault, "evidence"), "paths") < get_count(summary, "paths");
+}
+
+bool verdict_wants_more_probes(const json_t *verdict, struct question question)
+{
+    const json_t *faults = json_object_get(verdict, "faults");
+    for (size_t i = 0; i < json_array_size(faults); i++)
+        if (could_be_firmer(json_array_get(faults, i), json_object_get(verdict, "summary")))
+            return true;
+    return json_array_size(json_object_get(verdict, "suspects")) ||
+           (!json_array_size(faults) && stated_bound(verdict) > question.detect);
 }
 
 enum health verdict_health(const json_t *verdict)

@@ -2,11 +2,13 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/log.h"
 #include "base/stop.h"
 #include "base/units.h"
 #include "probe/courier.h"
+#include "probe/plane_check.h"
 #include "probe/port.h"
 
 #define IDLE_PAUSE (20 * MILLISECOND)
@@ -20,6 +22,7 @@ struct agent {
     struct engine *engine;
     struct report report;
     int64_t window_ns; /* the start of the window being probed, on the collector's clock */
+    bool has_had_replies;
     struct log_limit trouble_log;
 };
 
@@ -55,18 +58,25 @@ static int64_t current_window(const struct agent *agent)
 
 static bool start_probing(struct agent *agent, struct error *error)
 {
-    agent->engine = engine_open(&agent->orders->assignment, agent->settings, error);
-    bool ok = agent->engine && engine_warm_up(agent->engine, error);
+    const struct assignment *assignment = &agent->orders->assignment;
+    agent->engine = engine_open(assignment, agent->settings, error);
+    if (!agent->engine || !engine_warm_up(agent->engine, error))
+        return false;
+    /* Once the plane is known to work, silence is evidence. */
+    agent->has_had_replies |= engine_has_replies(agent->engine);
+    bool ok = agent->has_had_replies || !engine_is_unanswered(agent->engine) ||
+              check_plane(assignment, agent->settings, error);
     agent->window_ns = current_window(agent);
     return ok;
 }
 
-static bool saw_loss(const struct report *report)
+/* Tells the collector that this agent is running, but that its paths are not being probed. */
+static void report_blocked(struct agent *agent)
 {
-    for (uint32_t p = 0; p < report->path_count; p++)
-        if (report->counts[p].received < report->counts[p].sent)
-            return true;
-    return false;
+    memset(agent->report.counts, 0, agent->report.path_count * sizeof *agent->report.counts);
+    agent->report.prober = (struct prober_counts){.of[PROBER_SEND_FAILURES] = 1};
+    agent->report.window_ms = current_window(agent) / MILLISECOND;
+    courier_post(agent->courier, &agent->report);
 }
 
 /*
@@ -80,13 +90,14 @@ static bool probe_one_window(struct agent *agent, struct error *error)
     if (lag < -interval || lag > 2 * interval + timeout) /* a stall, or a step of that clock */
         agent->window_ns += lag;
     int64_t end = agent->window_ns + interval - courier_clock_offset(agent->courier);
-    if (!engine_run(agent->engine, end + timeout, error))
+    if (!engine_run(agent->engine, end + timeout, error) ||
+        !engine_check_gateways(agent->engine, error))
         return false;
 
     engine_harvest(agent->engine, agent->report.counts, &agent->report.prober);
-    /* Probes to a MAC address that the gateway no longer has are no evidence. */
-    if (saw_loss(&agent->report) && engine_is_stale(agent->engine))
-        return FAIL(error, "the interface or its gateway has changed");
+    /* Starting afresh brings a warm-up, for the neighbour discovery that follows a repair. */
+    if (report_is_blocked(&agent->report))
+        return FAIL(error, "no probe could be sent");
     agent->report.window_ms = agent->window_ns / MILLISECOND;
     courier_post(agent->courier, &agent->report);
     agent->window_ns += interval;
@@ -105,6 +116,7 @@ static void probe_until_stopped(struct agent *agent)
             if (!stop_requested() && log_limit_allows(&agent->trouble_log))
                 log_warning("not probing: %s; trying again", error.message);
             stop_probing(agent);
+            report_blocked(agent);
             sleep_until(monotonic_ns() + REOPEN_PAUSE);
         }
     }

@@ -46,9 +46,11 @@ struct engine {
     struct frame_set frames;
     struct ledger ledger;
     struct pacer pacer;
+    bool is_paused; /* so there is no lost time to make up for */
 
     struct path_state *states;
     uint32_t answered_paths;
+    bool has_sent;
     uint32_t *order; /* shuffled each sweep, so that no periodic loss keeps hitting one path */
     uint32_t position;
     uint64_t sweeps;
@@ -146,7 +148,7 @@ struct engine *engine_open(const struct assignment *assignment,
         return NULL;
     }
     engine->rng.state = engine->session.tag;
-    pacer_start(&engine->pacer, settings->rate, monotonic_ns());
+    engine->is_paused = true;
     return engine;
 }
 
@@ -268,6 +270,7 @@ static void send_batch(struct engine *engine, uint32_t count, int64_t now)
             end++;
         uint32_t sent = port_send(exit->port, engine->messages + start, end - start);
         start += sent;
+        engine->has_sent |= sent > 0;
         if (sent)
             continue;
         if (log_limit_allows(&engine->send_failure_log))
@@ -292,6 +295,9 @@ static int64_t earlier(int64_t a, int64_t b)
 
 bool engine_run(struct engine *engine, int64_t until_ns, struct error *error)
 {
+    if (engine->is_paused)
+        pacer_start(&engine->pacer, engine->settings.rate, monotonic_ns());
+    engine->is_paused = false;
     for (;;) {
         int64_t now = observe_time(engine);
         if (now >= until_ns || stop_requested())
@@ -321,6 +327,7 @@ bool engine_finish(struct engine *engine, struct error *error)
         rest_until(engine, now + 5 * MILLISECOND);
     }
     ledger_settle(&engine->ledger, INT64_MAX);
+    engine->is_paused = true;
     return true;
 }
 
@@ -330,6 +337,7 @@ bool engine_warm_up(struct engine *engine, struct error *error)
     pacer_start(&engine->pacer,
                 rate == RATE_UNLIMITED || rate > MOST_WARM_UP_RATE ? MOST_WARM_UP_RATE : rate,
                 monotonic_ns());
+    engine->is_paused = false;
     int64_t deadline = INT64_MAX;
     while (engine->answered_paths < path_count && monotonic_ns() < deadline && !stop_requested()) {
         if (!engine_run(engine, monotonic_ns() + WARM_UP_STEP, error))
@@ -344,7 +352,7 @@ bool engine_warm_up(struct engine *engine, struct error *error)
     ledger_harvest(&engine->ledger, unused, &unused_prober);
     free(unused);
     engine->position = 0;
-    pacer_start(&engine->pacer, rate, monotonic_ns());
+    engine->is_paused = true;
     return true;
 }
 
@@ -363,8 +371,21 @@ void engine_harvest(struct engine *engine, struct path_counts *counts, struct pr
     ledger_harvest(&engine->ledger, counts, prober);
 }
 
-bool engine_is_stale(const struct engine *engine)
+bool engine_has_replies(const struct engine *engine)
 {
+    return engine->answered_paths > 0;
+}
+
+bool engine_is_unanswered(const struct engine *engine)
+{
+    return engine->has_sent && !engine->answered_paths;
+}
+
+bool engine_check_gateways(const struct engine *engine, struct error *error)
+{
+    struct path_counts totals = engine_totals(engine);
+    if (totals.received == totals.sent)
+        return true;
     struct gateway_choice choice = engine->settings.gateway;
     choice.patience_ns = RECHECK_PATIENCE;
     for (uint32_t u = 0; u < engine->assignment->uplink_count; u++) {
@@ -376,7 +397,8 @@ bool engine_is_stale(const struct engine *engine)
             gateway_find(&engine->assignment->uplinks[u], exit->ends.destination.family, &choice,
                          &now, &unused) &&
             memcmp(&now, &exit->gateway, sizeof now) != 0)
-            return true;
+            return FAIL(error, "%s or its gateway has changed, so lost probes are no evidence",
+                        exit->gateway.interface);
     }
-    return false;
+    return true;
 }

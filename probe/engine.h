@@ -46,7 +46,13 @@ struct path_counts engine_totals(const struct engine *engine);
 void engine_harvest(struct engine *engine, struct path_counts *counts,
                     struct prober_counts *prober);
 
-/* Whether an interface or gateway is no longer the one that the engine was opened with. */
-bool engine_is_stale(const struct engine *engine);
+/* Whether any probe has come back yet, counted or not. */
+bool engine_has_replies(const struct engine *engine);
+
+/* Whether probes went out and none has come back. */
+bool engine_is_unanswered(const struct engine *engine);
+
+/* Fails if the counts show loss, and an interface or gateway has changed since the opening. */
+bool engine_check_gateways(const struct engine *engine, struct error *error);
 
 #endif

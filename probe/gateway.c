@@ -150,7 +150,7 @@ static bool resolve(struct netlink *netlink, struct hop *hop, int64_t patience_n
                     struct gateway *gateway, struct error *error)
 {
     int64_t deadline = monotonic_ns() + patience_ns;
-    for (int attempt = 0; monotonic_ns() < deadline && !stop_requested(); attempt++) {
+    for (int attempt = 0; !attempt || (monotonic_ns() < deadline && !stop_requested()); attempt++) {
         bool known = look_up_neighbour(netlink, hop);
         if (attempt % 100 == 0 && (!known || hop->is_stale))
             nudge(hop, gateway->interface);
@@ -172,7 +172,9 @@ static bool discover(const struct ifaddrs *all, struct netlink *netlink,
     const struct address *own = family == AF_INET ? &uplink->address : &uplink->address6;
     uint32_t interface;
     if (!find_address(all, own, &interface))
-        return FAIL(error, "no interface here has the agent's address %s; run this on that host",
+        return FAIL(error,
+                    "no interface here has the agent's address %s; run this on that host, and "
+                    "check that its link is up",
                     address_format(own).text);
     if (choice->interface && !(interface = if_nametoindex(choice->interface)))
         return FAIL(error, "there is no interface \"%s\"", choice->interface);

@@ -6,9 +6,12 @@
 
 struct survey {
     struct engine_settings settings;
-    int64_t duration_ns;
-    /* Called several times a second with the totals so far; may be NULL. */
+    int64_t duration_ns; /* of one round */
+                         /* Called several times a second with the totals so far; may be NULL. */
     void (*on_progress)(int64_t elapsed_ns, int64_t duration_ns, struct path_counts totals);
+    /* Asked after each round whether to run another; NULL for one round. */
+    bool (*wants_more)(void *context, const struct results *results);
+    void *context;
 };
 
 /* All paths of the plan start at one host. A requested stop ends the run early, with results. */

@@ -10,6 +10,14 @@
 #define MAGIC 0x535752 /* "SWR" */
 #define LEAST_BYTES_A_PATH 4
 
+bool report_is_blocked(const struct report *report)
+{
+    for (uint32_t p = 0; p < report->path_count; p++)
+        if (report->counts[p].sent)
+            return false;
+    return report->prober.of[PROBER_SEND_FAILURES] > 0;
+}
+
 void report_pack(const struct report *report, struct buffer *packed)
 {
     buffer_number(packed, MAGIC, 3);

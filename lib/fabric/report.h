@@ -16,6 +16,9 @@ struct report {
     struct path_counts *counts; /* in the order of the agent's plan */
 };
 
+/* Whether the agent tried to send, and could not at all. */
+bool report_is_blocked(const struct report *report);
+
 void report_pack(const struct report *report, struct buffer *packed);
 
 /* Call report_free whatever the outcome. */

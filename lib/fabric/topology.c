@@ -227,6 +227,14 @@ bool topology_require_link(const struct topology *topology, const char *from, co
     return *link != NONE || FAIL(error, "no link joins %s and %s", from, to);
 }
 
+uint32_t srgb_size(const struct srgb *srgb)
+{
+    uint32_t size = 0;
+    for (uint32_t r = 0; r < srgb->count; r++)
+        size += srgb->ranges[r].last - srgb->ranges[r].first + 1;
+    return size;
+}
+
 uint32_t srgb_label(const struct srgb *srgb, uint32_t index)
 {
     for (uint32_t r = 0; r < srgb->count && index != NONE; r++) {

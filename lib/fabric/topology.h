@@ -93,6 +93,7 @@ bool topology_require_host(const struct topology *topology, const char *name, ui
 bool topology_require_link(const struct topology *topology, const char *from, const char *to,
                            uint32_t *link, struct error *error);
 
+uint32_t srgb_size(const struct srgb *srgb);
 const struct srgb *topology_srgb(const struct topology *topology, uint32_t node);
 
 /* The name of the cable's port at `vertex`, or NULL. */

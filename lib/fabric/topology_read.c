@@ -1,6 +1,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "base/log.h"
 #include "base/units.h"
 #include "fabric/topology_file.h"
 
@@ -112,10 +113,7 @@ static bool read_index(struct topology_reader *reader, const json_t *entry, uint
     uint32_t index = reader->topology->vertices[node].index = (uint32_t)number;
     if (index == NONE)
         return true;
-    const struct srgb *srgb = topology_srgb(reader->topology, node);
-    uint32_t size = 0;
-    for (uint32_t r = 0; r < srgb->count; r++)
-        size += srgb->ranges[r].last - srgb->ranges[r].first + 1;
+    uint32_t size = srgb_size(topology_srgb(reader->topology, node));
     if (size && index >= size)
         return REFUSE(reader, entry, "index",
                       "index %u of %s is outside the SRGB, which holds indexes 0 to %u", index,
@@ -232,6 +230,27 @@ static bool read_section(struct topology_reader *reader, const char *key,
     return ok;
 }
 
+/* Such a switch gives the prefix a dynamic label (RFC 8669 section 4.1), which a file cannot know.
+ */
+static void warn_of_small_srgbs(const struct topology *topology, const char *file)
+{
+    uint32_t highest = NONE;
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        if (topology->vertices[n].index != NONE &&
+            (highest == NONE || topology->vertices[n].index > topology->vertices[highest].index))
+            highest = n;
+    for (uint32_t n = 0; highest != NONE && n < topology->node_count; n++) {
+        uint32_t size = srgb_size(topology_srgb(topology, n)),
+                 index = topology->vertices[highest].index;
+        if (size && index >= size) {
+            log_warning("%s: the SRGB of %s is too small for index %u of %s; no segment will run "
+                        "from the one to the other",
+                        file, vertex_name(topology, n), index, vertex_name(topology, highest));
+            return;
+        }
+    }
+}
+
 static bool read_root(struct topology_reader *reader)
 {
     const json_t *root = reader->document->root;
@@ -258,6 +277,7 @@ struct topology *topology_from_document(struct document *document, struct error 
         return NULL;
     }
     topology_finish(reader.topology);
+    warn_of_small_srgbs(reader.topology, document->name);
     return reader.topology;
 }
 

@@ -27,6 +27,7 @@ def one_hop(namespaces, tmp_path):
 def meddle(lab, mischief):
     meddler = lab.start("node1", sys.executable, MEDDLER, mischief, stdout=subprocess.PIPE)
     assert meddler.stdout.readline() == "ready\n"
+    return meddler
 
 
 def answered_by_meddler(lab, mischief, *flags):
@@ -37,8 +38,8 @@ def answered_by_meddler(lab, mischief, *flags):
     return verdict["summary"], verdict["prober"]
 
 
-def start_isolating(lab, **pace):
-    words = lab.probing("isolate", "srv6", **pace)
+def start_isolating(lab, *flags, **pace):
+    words = lab.probing("isolate", "srv6", *flags, **pace)
     return lab.start("A", *words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
 
@@ -80,7 +81,7 @@ def test_capture_drops_are_not_loss(lab):
     meddle(lab, "flood")
     verdict = lab.isolate("srv6", rate=200, duration=3)
     assert verdict["prober"]["capture_drops"] > 0
-    assert verdict["summary"]["received"] == verdict["summary"]["sent"]
+    assert verdict["summary"]["received"] == verdict["summary"]["sent"] > 0
 
 
 def test_send_failures_are_not_loss(lab):
@@ -96,15 +97,44 @@ def test_send_failures_are_not_loss(lab):
     assert lab.isolate("srv6")["status"] == "unknown"
 
 
-def test_a_stalled_process_sees_no_loss(lab):
-    process = start_isolating(lab, duration=4)
-    wait_for(lambda: packets_sent(lab) > 2000)
+def test_a_stalled_process_sees_no_loss(one_hop):
+    """The switch stands still too, as on a paused machine, so its replies come too late."""
+    one_hop.do("break", "A", "node1", "--black-hole")
+    meddler = meddle(one_hop, "repeat")
+    process = start_isolating(one_hop, "--timeout", "2s", rate=100, duration=5)
+    wait_for(lambda: packets_sent(one_hop) > 60)
+    meddler.send_signal(signal.SIGSTOP)
+    time.sleep(0.2)
     process.send_signal(signal.SIGSTOP)
-    time.sleep(0.6)
-    process.send_signal(signal.SIGCONT)
+    time.sleep(2.2)
+    for stalled in process, meddler:
+        stalled.send_signal(signal.SIGCONT)
     verdict = finish(process)
-    assert verdict["status"] == "healthy"
-    assert verdict["summary"]["received"] == verdict["summary"]["sent"]
+    assert verdict["prober"]["discarded_probes"] > 0
+    assert verdict["summary"]["received"] == verdict["summary"]["sent"] > 0
+
+
+def test_a_plane_that_is_not_forwarded_is_no_fault(lab):
+    hook = "type filter hook ingress device to-A priority 0"
+    lab.shell(
+        "node1", f"nft 'table netdev edge {{ chain in {{ {hook}; ip6 nexthdr 43 drop; }}; }}'"
+    )
+    done = lab.run("A", *lab.probing("isolate", "srv6"))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "node1 returns plain IP, but no srv6 probe came back" in done.stderr
+
+
+def test_a_new_gateway_address_is_no_fault(lab):
+    process = start_isolating(lab, duration="1h")
+    wait_for(lambda: packets_sent(lab) > 2000)
+    lab.shell("node1", "ip link set to-A address 02:00:00:00:00:42")
+    lab.shell("A", "ip neighbour replace fe80::1 dev eth0 lladdr 02:00:00:00:00:42")
+    changed = packets_sent(lab)
+    wait_for(lambda: packets_sent(lab) > changed + 2000)
+    process.terminate()
+    output, log = process.communicate(timeout=PATIENCE)
+    assert (process.returncode, output) == (2, "")
+    assert "its gateway has changed" in log
 
 
 def test_first_packets_lost_to_neighbour_discovery_are_not_loss(lab):

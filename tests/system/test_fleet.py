@@ -85,6 +85,24 @@ def test_dead_agents_are_replaced_and_never_blamed_on_the_fabric(fleet):
     assert "no agent has reported" in await_verdict(fleet, "unknown", 0)["reason"]
 
 
+def test_an_agent_whose_link_is_down_is_not_healthy_and_is_covered_for(fleet):
+    fleet.start_collector("--interval", "500ms")
+    for host in "AZ":
+        fleet.start_agent(host)
+    await_verdict(fleet, "healthy", 2)
+    fleet.lab.do("break", "Z", "node11", "--down")
+
+    def only_its_link(names):
+        return names <= {("Z", "node11"), ("node11", "Z")}
+
+    await_verdict(fleet, "unknown", 1, only_its_link)
+    wait_for(lambda: not await_verdict(fleet, "unknown", 1)["unmonitored"])
+    verdict = fleet.verdict()
+    assert (verdict["status"], verdict["fleet"]["blocked_hosts"]) == ("unknown", ["Z"])
+    fleet.lab.do("heal")
+    await_verdict(fleet, "healthy", 2)
+
+
 def test_agents_ride_out_a_killed_redis_and_a_killed_collector(fleet):
     agent = fleet.start_agent("A")
     wait_for(lambda: "cannot reach the collector" in fleet.log("A"))
@@ -150,6 +168,7 @@ def test_bad_requests_get_a_status_and_a_cause(fleet):
     assert http(fleet, "/nothing")[0] == 404
     assert http(fleet, "/v1/reports")[0] == 405
     assert http(fleet, "/v1/plan?agent")[0] == 400
+    assert http(fleet, "/v1/verdict?windw=1")[0] == 400
     assert http(fleet, "/v1/reports", "-d", "junk")[0] == 400
     assert 'outcome="refused"} 1\n' in http(fleet, "/metrics")[1]
     stranger = fleet.lab.run("A", SPINEWALK, "agent", "--name", "Q", "--collector", Fleet.URL)

@@ -4,7 +4,7 @@ import json
 import random
 
 import pytest
-from harness import FIGURE1, Lab, blamed, read_topology, spinewalk, verdict_of
+from harness import FIGURE1, SPINEWALK, Lab, blamed, read_topology, spinewalk, verdict_of
 
 
 def directed_links(topology):
@@ -59,6 +59,17 @@ def test_one_link_is_tested_both_ways(lab):
     assert [way["status"] for way in verdict["directions"]] == ["healthy", "faulty"]
     assert blamed(verdict) == {("node9", "node5")}
     assert lab.isolate("srv6", "--link", "node3", "node5", rate=20000)["status"] == "healthy"
+
+
+def test_without_a_duration_it_probes_until_one_percent_is_ruled_out(lab):
+    words = ("isolate", "--topology", FIGURE1, "--agent", "A", "--plane", "srv6", "--json")
+    done = lab.run("A", SPINEWALK, *words, "--rate", 500)
+    verdict = verdict_of(done)
+    assert "probing again" in done.stderr
+    assert verdict["status"] == "healthy"
+    assert verdict["summary"]["loss_bound"] <= 0.01
+    assert lab.isolate("srv6", "--detect", "0.1%")["status"] == "unknown"
+    assert lab.isolate("srv6", rate=100)["status"] == "unknown"
 
 
 def test_stored_results_give_the_same_verdict(lab):

@@ -116,7 +116,8 @@ static void report_second(const char *agents, int64_t second, uint32_t dead)
 
 static enum health health_over(const char *window)
 {
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, window, NULL, NULL)), 200);
+    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.window = window})),
+                     200);
     return verdict_health(last_body);
 }
 
@@ -186,12 +187,51 @@ START_TEST(the_last_agent_takes_over_and_old_plans_do_not_dilute_it)
 }
 END_TEST
 
+START_TEST(a_change_of_plan_does_not_wipe_out_a_fault)
+{
+    enlist("A");
+    report_second("A", 0, link_between(topology, "node5", "node9"));
+    enlist("B");
+    report_second("AB", 1, NONE);
+    ck_assert_int_eq(health_over(NULL), HEALTH_UNKNOWN);
+    ASSERT_HAS(get_text(last_body, "reason"), "loss before");
+    ck_assert_int_eq(health_over("1s"), HEALTH_HEALTHY);
+    enlist("Z");
+    report_second("ABZ", 2, NONE);
+    ck_assert_int_eq(health_over("2s"), HEALTH_HEALTHY);
+}
+END_TEST
+
+START_TEST(an_agent_that_cannot_send_is_named_and_covered_for)
+{
+    enlist("AZ");
+    struct report blocked = measure("Z", 0, NONE);
+    uint64_t plan_id = blocked.plan_id;
+    report_free(&blocked);
+    blocked = (struct report){"Z", plan_id, .prober.of[PROBER_SEND_FAILURES] = 1,
+                              .path_count = fleet.shares[topology_find(topology, "Z")].path_count};
+    for (int second = 0; second < 13; second++) {
+        report_second("A", second, NONE);
+        blocked.window_ms = START_MS + second * INT64_C(1000);
+        blocked.counts = xcalloc(blocked.path_count, sizeof *blocked.counts);
+        ck_assert_int_eq(post(blocked), 200);
+        ck_assert_uint_eq(strtoull(get_text(last_body, "plan_id"), NULL, 16), plan_id);
+        ASSERT_OK(fleet_refresh(&fleet, &store, now_ms, &failure));
+        ck_assert_int_eq(health_over(NULL), HEALTH_UNKNOWN);
+    }
+    assert_json(json_object_get(json_object_get(last_body, "fleet"), "blocked_hosts"), "['Z']");
+    assert_json(json_object_get(last_body, "unmonitored"), "[]");
+    report_second("AZ", 13, NONE);
+    ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
+}
+END_TEST
+
 START_TEST(reports_outlive_a_restart_but_not_a_change_of_topology)
 {
     enlist("A");
     report_second("A", 0, NONE);
     private_redis_stop(&server);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, NULL, NULL, NULL)), 503);
+    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){0})), 503);
     ck_assert_int_eq(status_of(api_health(&api)), 503);
     ASSERT_OK(private_redis_start(&server, folder, &failure));
     for (int changed = 0; changed < 2; changed++) {
@@ -225,8 +265,13 @@ START_TEST(bad_requests_are_refused)
     ck_assert_int_eq(status_of(api_plan(&api, now_ms, "node1")), 404);
     ck_assert_int_eq(status_of(api_plan(&api, now_ms, "\xff")), 404);
     ck_assert_int_eq(status_of(api_report(&api, now_ms, NULL, 0)), 400);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, "1h", NULL, NULL)), 400);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, NULL, "node1", "node2")), 400);
+    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.window = "1h"})),
+                     400);
+    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.detect = "50%"})),
+                     400);
+    ck_assert_int_eq(status_of(api_verdict(&api, now_ms,
+                                           (struct verdict_query){.from = "node1", .to = "node2"})),
+                     400);
     ck_assert_int_eq(post(measure("A", 5, NONE)), 400);
     ck_assert_int_eq(post(measure("A", -1000, NONE)), 400);
     struct report report = measure("A", 0, NONE);
@@ -279,6 +324,8 @@ void add_collector_tests(TCase *tests)
     tcase_add_test(tests, a_fault_is_judged_only_on_windows_that_all_have_reported);
     tcase_add_test(tests, old_reports_do_not_keep_the_fabric_healthy);
     tcase_add_test(tests, the_last_agent_takes_over_and_old_plans_do_not_dilute_it);
+    tcase_add_test(tests, a_change_of_plan_does_not_wipe_out_a_fault);
+    tcase_add_test(tests, an_agent_that_cannot_send_is_named_and_covered_for);
     tcase_add_test(tests, reports_outlive_a_restart_but_not_a_change_of_topology);
     tcase_add_test(tests, a_killed_redis_is_started_again);
     tcase_add_test(tests, bad_requests_are_refused);

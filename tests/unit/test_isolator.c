@@ -72,7 +72,8 @@ static void probe(uint64_t probes_a_path)
 static enum health judge(uint32_t link)
 {
     json_decref(world.verdict);
-    world.verdict = isolate_to_json(world.topology, &world.results, link);
+    world.verdict =
+        isolate_to_json(world.topology, &world.results, (struct question){link, LOOSEST_BOUND});
     return verdict_health(world.verdict);
 }
 
@@ -134,6 +135,80 @@ START_TEST(names_both_directions_of_a_dead_cable)
 }
 END_TEST
 
+START_TEST(a_cable_that_loses_both_ways_is_not_taken_for_a_switch)
+{
+    build_world(figure1(), _i ? "A" : NULL);
+    for (uint32_t l = 0; l < world.topology->link_count; l++) {
+        if (is_access_link(world.topology, l))
+            continue;
+        world.loss[l] = 0.03;
+        world.loss[world.topology->links[l].reverse] = 0.025;
+        probe(300);
+        assert_exact();
+        heal_all(BACKGROUND);
+    }
+}
+END_TEST
+
+START_TEST(two_dead_cables_are_named_or_listed_beside_their_switch)
+{
+    build_world(figure1(), "A");
+    const char *const cables[][2] = {{"node3", "node5"}, {"node3", "node6"}, {"node5", "node9"}};
+    for (int c = 0; c < 2; c++)
+        for (int way = 0; way < 2; way++)
+            world.loss[link_of(cables[c ? 1 + _i : 0][way], cables[c ? 1 + _i : 0][!way])] = 1;
+    probe(50);
+    if (!_i) {
+        assert_exact();
+        return;
+    }
+    judge(NONE);
+    ck_assert_str_eq(get_text(listed("faults", 0), "node"), "node5");
+    ck_assert_uint_ge(json_array_size(json_object_get(listed("faults", 0), "alternatives")), 2);
+}
+END_TEST
+
+START_TEST(healthy_rules_out_the_loss_that_it_states)
+{
+    build_world(figure1(), "A");
+    struct question question = {NONE, 0.01};
+    int misses = 0;
+    for (int trial = 0; trial < 320; trial++) {
+        uint32_t link = trial % world.topology->link_count;
+        if (is_access_link(world.topology, link))
+            continue;
+        world.loss[link] = 0.01;
+        probe(100);
+        json_t *verdict = isolate_to_json(world.topology, &world.results, question);
+        misses += verdict_health(verdict) == HEALTH_HEALTHY;
+        ck_assert(verdict_health(verdict) != HEALTH_UNKNOWN ||
+                  verdict_wants_more_probes(verdict, question));
+        json_decref(verdict);
+        heal_all(0);
+    }
+    ck_assert_int_le(misses, 3);
+
+    probe(100);
+    world.verdict = isolate_to_json(world.topology, &world.results, question);
+    ck_assert_int_eq(verdict_health(world.verdict), HEALTH_HEALTHY);
+    ck_assert(!verdict_wants_more_probes(world.verdict, question));
+    probe(1);
+    ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
+    ASSERT_HAS(get_text(listed("unmonitored", 0), "reason"), "too few probes");
+}
+END_TEST
+
+START_TEST(a_link_behind_a_fault_is_not_cleared)
+{
+    build_world(figure1(), "A");
+    world.loss[link_of("A", "node1")] = 0.05;
+    probe(1000);
+    ck_assert_int_eq(judge(link_of("node5", "node9")), HEALTH_UNKNOWN);
+    ck_assert_str_eq(get_text(listed("directions", 0), "status"), "unknown");
+    ASSERT_HAS(get_text(listed("unmonitored", 0), "reason"), "crosses a fault");
+}
+END_TEST
+
 START_TEST(names_many_faults_of_all_sizes_at_once)
 {
     build_world(make_clos((struct clos){6, 6, 4, 3, .hosts = 36}), NULL);
@@ -161,6 +236,24 @@ START_TEST(uneven_background_is_healthy_however_long_it_is_probed)
         probe((const uint64_t[]){200, 200, 1000000, 1000000}[_i]);
         ck_assert_int_eq(judge(NONE), HEALTH_HEALTHY);
     }
+}
+END_TEST
+
+START_TEST(bad_luck_among_many_uneven_links_raises_no_alarm)
+{
+    build_world(make_clos((struct clos){6, 6, 4, 3, .hosts = 36}), NULL);
+    int doubts = 0;
+    for (int trial = 0; trial < 400; trial++) {
+        for (uint32_t l = 0; l < world.topology->link_count; l++)
+            world.loss[l] = rng_below(&world.rng, 100) * 1e-6;
+        probe(12000);
+        ck_assert_int_ne(judge(NONE), HEALTH_FAULTY);
+        doubts += verdict_health(world.verdict) != HEALTH_HEALTHY;
+    }
+    ck_assert_int_le(doubts, 2);
+    world.loss[world.topology->first_link[0]] = 5e-4;
+    probe(200000);
+    ck_assert_int_eq(judge(NONE), HEALTH_FAULTY);
 }
 END_TEST
 
@@ -263,8 +356,13 @@ void add_isolator_tests(TCase *tests)
     tcase_add_checked_fixture(tests, NULL, end_world);
     tcase_add_loop_test(tests, one_agent_names_each_link_and_switch_of_figure_1, 0, 3);
     tcase_add_test(tests, names_both_directions_of_a_dead_cable);
+    tcase_add_loop_test(tests, a_cable_that_loses_both_ways_is_not_taken_for_a_switch, 0, 2);
+    tcase_add_loop_test(tests, two_dead_cables_are_named_or_listed_beside_their_switch, 0, 2);
+    tcase_add_test(tests, healthy_rules_out_the_loss_that_it_states);
+    tcase_add_test(tests, a_link_behind_a_fault_is_not_cleared);
     tcase_add_loop_test(tests, names_many_faults_of_all_sizes_at_once, 0, 8);
     tcase_add_loop_test(tests, uneven_background_is_healthy_however_long_it_is_probed, 0, 4);
+    tcase_add_test(tests, bad_luck_among_many_uneven_links_raises_no_alarm);
     tcase_add_loop_test(tests, what_loops_cannot_tell_apart_is_listed_as_alternatives, 0, 2);
     tcase_add_test(tests, missing_evidence_is_unknown);
     tcase_add_loop_test(tests, loss_on_one_path_alone_blames_no_link_and_is_not_healthy, 0, 2);

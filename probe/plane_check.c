@@ -1,0 +1,21 @@
+#include "probe/plane_check.h"
+
+bool check_plane(const struct assignment *assignment, const struct engine_settings *settings,
+                 struct error *error)
+{
+    struct assigned_path plain = {.uplink = assignment->paths[0].uplink, .switches = 1};
+    struct assignment control = *assignment;
+    control.paths = &plain;
+    control.path_count = 1;
+
+    struct engine *engine = engine_open(&control, settings, error);
+    bool ok = engine && engine_warm_up(engine, error);
+    const char *node = assignment->uplinks[plain.uplink].node;
+    if (ok && engine_has_replies(engine))
+        ok = FAIL(error,
+                  "%s returns plain IP, but no %s probe came back: either it does not take them "
+                  "from this host (see --plane), or it is cut off from the other switches",
+                  node, plane_name(assignment->plane));
+    engine_close(engine);
+    return ok;
+}
