@@ -3,12 +3,12 @@ AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/lib \
 AM_CFLAGS = -std=c11 -pthread -fstack-protector-strong $(WARNINGS) $(SANITIZERS)
 
 # Each may use only those after it.
-LAYERS = libcollector.a libcorrelate.a libprobe.a liblabel.a libfabric.a libbase.a
+LAYERS = librouter.a libcollector.a libcorrelate.a libprobe.a liblabel.a libbgp.a libfabric.a libbase.a
 noinst_LIBRARIES = $(LAYERS)
 LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(NETLINK_LIBS) $(TEXT_LIBS) -lm
 
 bin_PROGRAMS = spinewalk spinewalk-lab
-spinewalk_lab_LDADD = liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(TEXT_LIBS) -lm
+spinewalk_lab_LDADD = librouter.a liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(TEXT_LIBS) -lm
 
 libbase_a_SOURCES = \
 	lib/base/address.c lib/base/address.h \
@@ -23,11 +23,14 @@ libbase_a_SOURCES = \
 	lib/base/id_list.h \
 	lib/base/intern.c lib/base/intern.h \
 	lib/base/json.c lib/base/json.h \
+	lib/base/labels.c lib/base/labels.h \
 	lib/base/log.c lib/base/log.h \
 	lib/base/memory.c lib/base/memory.h \
 	lib/base/options.c lib/base/options.h \
+	lib/base/prefix.c lib/base/prefix.h \
 	lib/base/rng.h \
 	lib/base/stop.c lib/base/stop.h \
+	lib/base/table.c lib/base/table.h \
 	lib/base/text.c lib/base/text.h \
 	lib/base/units.c lib/base/units.h
 
@@ -40,12 +43,17 @@ libfabric_a_SOURCES = \
 	lib/fabric/segments.c lib/fabric/segments.h \
 	lib/fabric/topology.c lib/fabric/topology.h \
 	lib/fabric/topology_file.h \
+	lib/fabric/topology_merge.c lib/fabric/topology_merge.h \
 	lib/fabric/topology_read.c \
 	lib/fabric/topology_write.c
 
 liblabel_a_SOURCES = \
+	lib/label/allocator.c lib/label/allocator.h \
 	lib/label/fib.c lib/label/fib.h \
-	lib/label/netlink.c lib/label/netlink.h
+	lib/label/interface_watch.c lib/label/interface_watch.h \
+	lib/label/netlink.c lib/label/netlink.h \
+	lib/label/programmer.c lib/label/programmer.h \
+	lib/label/settings.c lib/label/settings.h
 
 libprobe_a_SOURCES = \
 	probe/agent.c probe/agent.h \
@@ -64,44 +72,101 @@ libprobe_a_SOURCES = \
 	probe/survey.c probe/survey.h
 
 libcorrelate_a_SOURCES = \
+	correlate/audit.c correlate/audit.h \
+	correlate/audit_difference.c \
 	correlate/fault_search.c correlate/fault_search.h \
 	correlate/findings.c correlate/findings.h \
 	correlate/isolator.c correlate/isolator.h \
+	correlate/learn.c correlate/learn.h \
+	correlate/learn_gaps.c \
+	correlate/learn_hosts.c \
+	correlate/learn_labels.c \
+	correlate/learn_nodes.c \
+	correlate/learn_origins.c \
+	correlate/learn_prefixes.c \
+	correlate/learning.h \
 	correlate/loop_choice.c \
 	correlate/loop_draw.c \
 	correlate/loop_search.c \
 	correlate/loss_model.c correlate/loss_model.h \
+	correlate/overlay.c correlate/overlay.h \
 	correlate/plan_focus.c \
 	correlate/plan_pairs.c \
 	correlate/plan_review.c \
 	correlate/plan_separation.c \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
+	correlate/sightings.c correlate/sightings.h \
+	correlate/tiers.c correlate/tiers.h \
+	correlate/tracker.c correlate/tracker.h \
 	correlate/verdict_json.c
 
 libcollector_a_SOURCES = \
 	collector/api.c collector/api.h \
+	collector/bmp_station.c collector/bmp_station.h \
 	collector/collector.c collector/collector.h \
 	collector/evidence.c collector/evidence.h \
 	collector/fleet.c collector/fleet.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
 	collector/http.c collector/http.h \
+	collector/learner.c collector/learner.h \
+	collector/live_topology.c collector/live_topology.h \
 	collector/private_redis.c collector/private_redis.h \
 	collector/redis.c collector/redis.h \
 	collector/store.c collector/store.h
 
+libbgp_a_SOURCES = \
+	lib/bgp/as_path.c lib/bgp/as_path.h \
+	lib/bgp/attribute_read.c lib/bgp/attribute_read.h \
+	lib/bgp/attributes.c lib/bgp/attributes.h \
+	lib/bgp/bmp.c lib/bgp/bmp.h \
+	lib/bgp/config.c lib/bgp/config.h \
+	lib/bgp/decision.c lib/bgp/decision.h \
+	lib/bgp/filter.c lib/bgp/filter.h \
+	lib/bgp/message.c lib/bgp/message.h \
+	lib/bgp/nlri.c lib/bgp/nlri.h \
+	lib/bgp/open.c lib/bgp/open.h \
+	lib/bgp/origin_mark.h \
+	lib/bgp/outbox.c lib/bgp/outbox.h \
+	lib/bgp/policy.c lib/bgp/policy.h \
+	lib/bgp/prefix_sid.c lib/bgp/prefix_sid.h \
+	lib/bgp/protocol.h \
+	lib/bgp/rib.c lib/bgp/rib.h \
+	lib/bgp/routing.c lib/bgp/routing.h \
+	lib/bgp/session.c lib/bgp/session.h \
+	lib/bgp/speaker.c lib/bgp/speaker.h \
+	lib/bgp/transport.c lib/bgp/transport.h \
+	lib/bgp/tunnel.c lib/bgp/tunnel.h \
+	lib/bgp/update_read.c lib/bgp/update_read.h \
+	lib/bgp/update_write.c lib/bgp/update_write.h
+
+librouter_a_SOURCES = \
+	router/config.c router/config.h \
+	router/control.c router/control.h \
+	router/control_client.c router/control_client.h \
+	router/forwarding.c router/forwarding.h \
+	router/peer_config.c router/peer_config.h \
+	router/router.c router/router.h \
+	router/tables.c router/tables.h
+
 spinewalk_SOURCES = \
 	cli/agent.c \
+	cli/bgp.c \
 	cli/collector.c \
+	cli/columns.c cli/columns.h \
 	cli/commands.h \
 	cli/flags.c cli/flags.h \
 	cli/isolate.c \
+	cli/learning.c cli/learning.h \
 	cli/main.c \
 	cli/plan.c \
 	cli/probe.c \
 	cli/probing.c cli/probing.h \
 	cli/terminal.c cli/terminal.h \
+	cli/topo_check.c \
+	cli/topo_learn.c \
 	cli/topo_show.c \
+	cli/topology_text.c cli/topology_text.h \
 	cli/verdict_text.c cli/verdict_text.h
 
 spinewalk_lab_SOURCES = \
@@ -109,8 +174,8 @@ spinewalk_lab_SOURCES = \
 	contrib/lab/keeper.c \
 	contrib/lab/lab.c contrib/lab/lab.h \
 	contrib/lab/main.c \
-	contrib/lab/routing.c \
-	contrib/lab/settings.c contrib/lab/settings.h \
+	contrib/lab/router_config.c \
+	contrib/lab/routers.c \
 	contrib/lab/wiring.c
 
 dist_man_MANS = \

@@ -5,6 +5,7 @@
 #include "base/stop.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
+#include "cli/learning.h"
 
 #define DEFAULT_PORT 8670
 #define DEFAULT_WINDOW (10 * SECOND)
@@ -41,9 +42,11 @@ static bool read_times(const struct options *options, struct collector_settings 
 }
 
 static int collect(const struct options *options, const struct topology *topology,
-                   struct error *error)
+                   const struct live_settings *live, struct error *error)
 {
-    struct collector_settings settings = {.listen = {"127.0.0.1", DEFAULT_PORT}};
+    struct collector_settings settings = {.listen = {"127.0.0.1", DEFAULT_PORT},
+                                          .live = live,
+                                          .chooses_plane = !option_given(options, "plane")};
     struct redis_address redis;
     const char *listen = option_text(options, "listen"), *url = option_text(options, "redis");
     const char *given_folder = option_text(options, "state-dir");
@@ -63,9 +66,30 @@ static int collect(const struct options *options, const struct topology *topolog
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
 }
 
+static int collect_on_file(const struct options *options, const struct topology *topology,
+                           struct error *error)
+{
+    return collect(options, topology, NULL, error);
+}
+
 static int run(const struct options *options, struct error *error)
 {
-    return with_topology(options, collect, error);
+    if (!asks_to_learn(options) && !option_given(options, "register") &&
+        !option_given(options, "forget"))
+        return with_topology(options, collect_on_file, error);
+    struct live_settings live = {.forget_ns = 24 * HOUR};
+    struct topology *file = NULL;
+    int status = EXIT_UNKNOWN;
+    if (read_learning_flags(options, &live.learner, error) &&
+        option_duration(options, "forget", SECOND, HOUR * 24 * 366, &live.forget_ns, error) &&
+        read_overlay_flag(options, &file, error)) {
+        live.registers_agents =
+            option_given(options, "register") || !file || file->vertex_count == file->node_count;
+        status = collect(options, file, &live, error);
+    }
+    learner_settings_free(&live.learner);
+    topology_free(file);
+    return status;
 }
 
 static const struct option_spec FLAGS[] = {
@@ -76,6 +100,8 @@ static const struct option_spec FLAGS[] = {
     {"interval", "TIME", "how often agents report (1s)"},
     {"window", "TIME", "how far back a verdict looks (10s)"},
     {"retention", "TIME", "how long Redis keeps reports (15m)"},
+    {"register", NULL, "with peers: take agents that the topology file does not name"},
+    {"forget", "TIME", "with peers: a link that is down this long was removed (24h)"},
     CONFIG_FLAG,
     {0},
 };
@@ -83,10 +109,12 @@ static const struct option_spec FLAGS[] = {
 const struct command collector_command = {
     .name = "collector",
     .summary = "Plan for the agents, keep their reports in Redis, and give verdicts",
-    .usage = "--topology FILE [--listen ADDRESS:PORT] [OPTION]...",
-    .details = "Runs in the foreground until SIGINT or SIGTERM.",
+    .usage = "--topology FILE [--listen ADDRESS:PORT] [OPTION]...\n"
+             "--local-as ASN --router-id ADDRESS --peer ADDRESS[:PORT],ASN... [OPTION]...",
+    .details = "Runs in the foreground until SIGINT or SIGTERM. With peers it learns the\n"
+               "topology from BGP, and a topology file only adds names, ports and hosts.",
     .examples = "spinewalk collector --topology fabric.yaml --plane srv6\n"
                 "spinewalk collector --config /etc/spinewalk/collector.yaml",
-    .syntax = {.groups = {FLAGS, PLANNING_FLAGS}},
+    .syntax = {.groups = {FLAGS, PLANNING_FLAGS, LEARNING_FLAGS}},
     .run = run,
 };

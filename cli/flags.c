@@ -43,7 +43,7 @@ int with_topology(const struct options *options, topology_action *action, struct
 bool read_planning_flags(const struct options *options, const struct topology *topology,
                          struct plan_request *request, struct error *error)
 {
-    int plane = (int)default_plane(topology), coverage = COVERAGE_LINKS;
+    int plane = topology ? (int)default_plane(topology) : 0, coverage = COVERAGE_LINKS;
     *request = (struct plan_request){.max_segments = DEFAULT_MAX_SEGMENTS};
     bool ok = option_choice(options, "plane", &plane, error) &&
               option_choice(options, "coverage", &coverage, error) &&

@@ -1,72 +1,11 @@
-#include <string.h>
-
-#include "base/json.h"
-#include "base/units.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
-#include "fabric/topology_file.h"
-
-static int name_width(const struct topology *topology)
-{
-    size_t width = strlen("NODE");
-    for (uint32_t v = 0; v < topology->vertex_count; v++)
-        if (strlen(vertex_name(topology, v)) > width)
-            width = strlen(vertex_name(topology, v));
-    return (int)width;
-}
-
-static struct short_text number_or_dash(uint32_t number, uint32_t absent)
-{
-    struct short_text result = {"-"};
-    if (number != absent)
-        snprintf(result.text, sizeof result.text, "%u", number);
-    return result;
-}
-
-static void print_nodes(const struct topology *topology, int width)
-{
-    printf("\n%-*s  %-10s %10s %6s %7s  %-15s  %-24s  %s\n", width, "NODE", "ROLE", "ASN", "INDEX",
-           "LABEL", "LOOPBACK", "SID6", "NEIGHBOURS");
-    for (uint32_t n = 0; n < topology->node_count; n++) {
-        const struct vertex *node = &topology->vertices[n];
-        printf("%-*s  %-10s %10s %6s %7s  %-15s  %-24s ", width, node->name,
-               node->role ? node->role : "-", number_or_dash(node->asn, 0).text,
-               number_or_dash(node->index, NONE).text,
-               number_or_dash(segment_label(topology, n, n), NONE).text,
-               address_format(&node->loopback).text, address_format(&node->sid6).text);
-        for (uint32_t l = topology->first_link[n]; l < topology->first_link[n + 1]; l++)
-            printf(" %s", vertex_name(topology, topology->links[l].to));
-        putchar('\n');
-    }
-}
-
-static void print_hosts(const struct topology *topology, int width)
-{
-    printf("\n%-*s  %-*s  %-15s  %s\n", width, "HOST", width, "NODE", "ADDRESS", "ADDRESS6");
-    for (uint32_t c = 0; c < topology->cable_count; c++) {
-        const struct cable *cable = &topology->cables[c];
-        if (is_host(topology, cable->a))
-            printf("%-*s  %-*s  %-15s  %s\n", width, vertex_name(topology, cable->a), width,
-                   vertex_name(topology, cable->b), address_format(&cable->address).text,
-                   address_format(&cable->address6).text);
-    }
-}
+#include "cli/topology_text.h"
 
 static int show(const struct options *options, const struct topology *topology, struct error *error)
 {
     (void)error;
-    if (option_given(options, "json")) {
-        print_json_line(stdout, topology_json(topology));
-        return EXIT_FINE;
-    }
-    uint32_t hosts = topology->vertex_count - topology->node_count, cables = 0;
-    for (uint32_t c = 0; c < topology->cable_count; c++)
-        cables += !is_host(topology, topology->cables[c].a);
-    printf("%u node%s, %u link%s, %u host%s\n", topology->node_count, plural(topology->node_count),
-           cables, plural(cables), hosts, plural(hosts));
-    print_nodes(topology, name_width(topology));
-    if (hosts)
-        print_hosts(topology, name_width(topology));
+    print_topology(topology, option_given(options, "json"));
     return EXIT_FINE;
 }
 

@@ -24,6 +24,10 @@ static void print_fault(FILE *out, const json_t *fault)
     const json_t *alternatives = json_object_get(fault, "alternatives");
     double loss = get_real(fault, "loss");
     print_element(out, fault);
+    if (strcmp(get_text(fault, "symptom"), "down") == 0) {
+        fputs(" is down in the control plane: BGP has withdrawn it\n", out);
+        return;
+    }
     if (strcmp(get_text(fault, "symptom"), "detour") == 0)
         fprintf(out, " is bypassed: %s of its probes did not cross it", format_percent(loss).text);
     else if (loss >= 1)
@@ -112,6 +116,11 @@ static void print_prober(FILE *out, const json_t *prober)
                 format_count(late).text);
 }
 
+static void print_absent_peer(FILE *out, const json_t *peer)
+{
+    fprintf(out, "%s: %s", printable_at(peer, "peer"), printable_at(peer, "reason"));
+}
+
 void print_verdict(FILE *out, const json_t *verdict)
 {
     const json_t *summary = json_object_get(verdict, "summary");
@@ -145,5 +154,8 @@ void print_verdict(FILE *out, const json_t *verdict)
     if (json_object_get(verdict, "fleet")) { /* a run of our own has logged its troubles */
         print_fleet(out, json_object_get(verdict, "fleet"));
         print_prober(out, json_object_get(verdict, "prober"));
+        print_section(out, "BGP peers that show nothing now:",
+                      json_object_get(json_object_get(verdict, "bgp"), "absent_peers"),
+                      print_absent_peer);
     }
 }

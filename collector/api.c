@@ -6,6 +6,7 @@
 #include "base/json.h"
 #include "base/units.h"
 #include "collector/fleet_verdict.h"
+#include "fabric/topology_file.h"
 
 enum status {
     OK = 200,
@@ -32,14 +33,30 @@ static struct answer to_agent(struct answer answer, int64_t now_ms, const struct
     return answer;
 }
 
-struct answer api_plan(struct api *api, int64_t now_ms, const char *agent)
+/* The whole of it, with any links that are down. */
+static const struct topology *known_topology(const struct api *api)
+{
+    static uint32_t no_links;
+    static const struct topology nothing = {.first_link = &no_links};
+    const struct topology *known = api->live ? api->live->adopted.known : api->fleet->topology;
+    return known ? known : &nothing;
+}
+
+struct answer api_plan(struct api *api, int64_t now_ms, const char *agent, const char *addresses)
 {
     struct error error;
     uint32_t host;
     if (!agent)
         return api_refusal(BAD_REQUEST, "the parameter \"agent\" is missing");
-    if (!topology_require_host(api->fleet->topology, agent, &host, &error))
-        return api_refusal(NOT_FOUND, error.message);
+    bool is_known = topology_require_host(known_topology(api), agent, &host, &error);
+    enum registration registration =
+        api->live ? live_topology_register(api->live, agent, addresses, &error)
+                  : REGISTRATION_REFUSED;
+    if (!is_known && registration == REGISTRATION_PENDING)
+        return to_agent((struct answer){ACCEPTED, json_object()}, now_ms, NULL);
+    if (!is_known)
+        return api_refusal(registration == REGISTRATION_REFUSED ? NOT_FOUND : UNAVAILABLE,
+                           error.message);
     const struct share *share = &api->fleet->shares[host];
     if (!store_note_agent(api->store, ROLL_PROBING, agent, now_ms, &error) ||
         (share->text && !store_put_plan(api->store, share->id, share->text, &error)))
@@ -95,6 +112,8 @@ struct answer api_report(struct api *api, int64_t now_ms, const void *packed, si
     uint32_t host;
     const struct share *share = NULL;
     enum status status = BAD_REQUEST;
+    if (!api->fleet->topology)
+        return api_refusal(UNAVAILABLE, "the topology has not been learned yet");
     if (report_unpack(packed, length, &report, &error) &&
         topology_require_host(api->fleet->topology, report.agent, &host, &error)) {
         share = &api->fleet->shares[host];
@@ -124,7 +143,7 @@ static bool read_query(const struct api *api, struct verdict_query query, int64_
            (!query.detect || parse_detect(query.detect, &question->detect, error) ||
             FAIL_WITHIN(error, "detect")) &&
            ((!query.from && !query.to) ||
-            topology_require_link(api->fleet->topology, query.from ? query.from : "",
+            topology_require_link(known_topology(api), query.from ? query.from : "",
                                   query.to ? query.to : "", &question->link, error));
 }
 
@@ -133,16 +152,29 @@ struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query 
     struct error error;
     int64_t span_ns;
     struct question question;
+    if (api->live)
+        live_topology_refresh(api->live, now_ms);
     if (!read_query(api, query, &span_ns, &question, &error))
         return api_refusal(BAD_REQUEST, error.message);
+    question.is_down = api->live ? api->live->adopted.is_down : NULL;
 
-    struct evidence evidence;
+    struct evidence evidence = {0};
+    bool has_evidence = api->fleet->topology && !(api->live && api->live->is_converging);
     struct answer answer =
-        evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND, &evidence, &error)
-            ? (struct answer){OK, fleet_verdict(api->fleet->topology, &evidence, question)}
+        !has_evidence || evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND,
+                                         &evidence, &error)
+            ? (struct answer){OK, fleet_verdict(known_topology(api), &evidence, question)}
             : api_refusal(UNAVAILABLE, error.message);
+    if (api->live && answer.status == OK)
+        verdict_add_bgp(answer.body, api->live, &evidence, span_ns / MILLISECOND);
     evidence_free(&evidence);
     return answer;
+}
+
+struct answer api_topology(struct api *api)
+{
+    return api->fleet->topology ? (struct answer){OK, topology_json(api->fleet->topology)}
+                                : api_refusal(UNAVAILABLE, "the topology has not been learned yet");
 }
 
 struct answer api_health(struct api *api)

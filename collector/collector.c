@@ -17,6 +17,7 @@ struct collector {
     struct event_base *loop;
     struct fleet fleet;
     struct store store;
+    struct live_topology *live;          /* or NULL */
     struct private_redis *private_redis; /* or NULL */
     int64_t next_refresh_ns;
     struct log_limit trouble_log;
@@ -33,6 +34,8 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
     if (collector->private_redis)
         private_redis_supervise(collector->private_redis);
 
+    if (collector->live)
+        live_topology_refresh(collector->live, wall_ns() / MILLISECOND);
     int64_t start = monotonic_ns();
     if (start < collector->next_refresh_ns)
         return;
@@ -51,15 +54,20 @@ static void on_libevent_log(int severity, const char *message)
         log_warning("libevent: %s", message);
 }
 
-static bool serve(struct collector *collector, const struct collector_settings *settings,
-                  struct error *error)
+static bool serve(struct collector *collector, const struct topology *file,
+                  const struct collector_settings *settings, struct error *error)
 {
     struct api api = {.fleet = &collector->fleet,
                       .store = &collector->store,
                       .default_span_ms = settings->window_ns / MILLISECOND};
     event_set_log_callback(on_libevent_log);
     collector->loop = allocated(event_base_new());
-    struct evhttp *server = http_listen(collector->loop, &settings->listen, &api, error);
+    struct live_topology live = {.fleet = &collector->fleet, .store = &collector->store};
+    api.live = collector->live = settings->live ? &live : NULL;
+    struct evhttp *server =
+        !settings->live || live_topology_start(&live, collector->loop, settings->live, file, error)
+            ? http_listen(collector->loop, &settings->listen, &api, error)
+            : NULL;
     if (server) {
         struct event *tick =
             allocated(event_new(collector->loop, -1, EV_PERSIST, on_tick, collector));
@@ -69,6 +77,10 @@ static bool serve(struct collector *collector, const struct collector_settings *
         event_free(tick);
         evhttp_free(server);
     }
+    fleet_free(&collector->fleet); /* while its topology lasts */
+    if (settings->live)
+        live_topology_stop(&live);
+    collector->live = NULL;
     event_base_free(collector->loop);
     return server != NULL;
 }
@@ -78,15 +90,16 @@ bool collector_run(const struct topology *topology, const struct collector_setti
 {
     struct collector collector = {.store.retention_ms = settings->retention_ns / MILLISECOND};
     struct private_redis private_redis;
-    bool ok = fleet_init(&collector.fleet, topology, &settings->request,
+    bool ok = fleet_init(&collector.fleet, settings->live ? NULL : topology, &settings->request,
                          settings->interval_ns / MILLISECOND, error);
+    collector.fleet.chooses_plane = settings->chooses_plane;
     if (ok && !settings->redis) {
         collector.private_redis = &private_redis;
         ok = private_redis_start(&private_redis, settings->state_folder, error);
     }
     if (ok) {
         collector.store.redis.address = settings->redis ? *settings->redis : private_redis.address;
-        ok = store_check(&collector.store, error) && serve(&collector, settings, error);
+        ok = store_check(&collector.store, error) && serve(&collector, topology, settings, error);
     }
     redis_close(&collector.store.redis);
     if (collector.private_redis)

@@ -2,11 +2,14 @@
 #ifndef COLLECTOR_COLLECTOR_H
 #define COLLECTOR_COLLECTOR_H
 
-#include "collector/redis.h"
+#include "collector/live_topology.h"
 #include "correlate/planner.h"
 
 struct collector_settings {
     struct plan_request request;
+    const struct live_settings
+        *live;          /* with these, the topology is learned and the file adds to it */
+    bool chooses_plane; /* by the learned topology */
     struct endpoint listen;
     const struct redis_address *redis; /* NULL for a private server in `state_folder` */
     const char *state_folder;

@@ -39,7 +39,8 @@ static void take_report(void *context, const char *bytes, size_t length)
     uint32_t host = report_unpack(bytes, length, &report, &unused)
                         ? topology_find(topology, report.agent)
                         : NONE;
-    if (host == NONE || !is_host(topology, host)) {
+    if (host == NONE || !is_host(topology, host) ||
+        report.window_ms < gathering->fleet->changed_ms) {
         report_free(&report);
         return;
     }

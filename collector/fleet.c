@@ -14,7 +14,7 @@
 
 static void drop_shares(struct fleet *fleet)
 {
-    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++) {
+    for (uint32_t v = 0; fleet->topology && v < fleet->topology->vertex_count; v++) {
         free(fleet->shares[v].text);
         fleet->shares[v] = (struct share){0};
     }
@@ -74,12 +74,10 @@ static bool plan_for_agents(struct fleet *fleet, struct error *error)
 bool fleet_init(struct fleet *fleet, const struct topology *topology,
                 const struct plan_request *request, int64_t interval_ms, struct error *error)
 {
-    *fleet = (struct fleet){
-        .topology = topology,
-        .request = *request,
-        .interval_ms = interval_ms,
-        .shares = xcalloc(topology->vertex_count, sizeof *fleet->shares),
-    };
+    *fleet = (struct fleet){.topology = topology, .request = *request, .interval_ms = interval_ms};
+    if (!topology)
+        return true;
+    fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);
     json_t *json = topology_json(topology);
     char *text = json_line(json);
     snprintf(fleet->topology_id, sizeof fleet->topology_id, "%016" PRIx64,
@@ -95,6 +93,21 @@ void fleet_free(struct fleet *fleet)
     free(fleet->shares);
     id_list_free(&fleet->agents);
     id_list_free(&fleet->probing);
+    fleet->shares = NULL;
+    fleet->topology = NULL;
+}
+
+void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id,
+                           int64_t now_ms)
+{
+    /* Reports from before a restart stand, if they were sent on this topology. */
+    fleet->changed_ms = fleet->topology ? now_ms : 0;
+    fleet_free(fleet);
+    fleet->topology = topology;
+    fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);
+    snprintf(fleet->topology_id, sizeof fleet->topology_id, "%016" PRIx64, id);
+    if (fleet->chooses_plane)
+        fleet->request.plane = default_plane(topology);
 }
 
 struct roll_call {
@@ -127,6 +140,8 @@ static bool take_roll(const struct roll_call *call, struct id_list *list)
 
 bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error)
 {
+    if (!fleet->topology)
+        return true;
     struct roll_call call = {fleet->topology, xcalloc(fleet->topology->vertex_count, sizeof(bool))};
     int64_t since_ms = now_ms - PATIENCE_MS - 3 * fleet->interval_ms;
     bool ok = store_list_agents(store, ROLL_PROBING, since_ms, mark_present, &call, error);

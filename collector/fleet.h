@@ -17,8 +17,10 @@ struct share {
 };
 
 struct fleet {
-    const struct topology *topology;
+    const struct topology *topology; /* NULL until one is learned */
     struct plan_request request;
+    bool chooses_plane; /* by each topology that it is given */
+    int64_t changed_ms; /* of the topology, or 0; earlier reports are no evidence */
     int64_t interval_ms;
     char topology_id[17];
     struct id_list agents;  /* all that are running */
@@ -26,10 +28,15 @@ struct fleet {
     struct share *shares;   /* by vertex */
 };
 
-/* Fails if no plan can be made for the topology. Call fleet_free whatever the outcome. */
+/* Fails if no plan can be made for the topology, if there is one. Call fleet_free whatever the
+ * outcome. */
 bool fleet_init(struct fleet *fleet, const struct topology *topology,
                 const struct plan_request *request, int64_t interval_ms, struct error *error);
 void fleet_free(struct fleet *fleet);
+
+/* The next refresh plans for it. Topologies with the same `id` give probes the same paths. */
+void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id,
+                           int64_t now_ms);
 
 /* Plans again if agents have come or gone, or lost or regained the means to probe. */
 bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error);

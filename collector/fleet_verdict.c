@@ -1,5 +1,7 @@
 #include "collector/fleet_verdict.h"
 
+#include <string.h>
+
 #include "base/json.h"
 
 static void put_hosts(json_t *fleet, const char *key, const struct topology *topology,
@@ -43,4 +45,39 @@ json_t *fleet_verdict(const struct topology *topology, const struct evidence *ev
     put_hosts(fleet, "blocked_hosts", topology, &evidence->blocked_hosts);
     json_object_set_new(verdict, "prober", prober_counts_json(&evidence->prober));
     return verdict;
+}
+
+/* Where links are missing, probes take ways that we do not know, and their loss may be anywhere. */
+static void demote_probed_faults(json_t *verdict, const char *gap)
+{
+    json_t *faults = json_object_get(verdict, "faults");
+    for (size_t i = json_array_size(faults); i-- > 0;) {
+        if (!strcmp(get_text(json_array_get(faults, i), "symptom"), "down"))
+            continue;
+        json_array_insert(json_object_get(verdict, "suspects"), 0, json_array_get(faults, i));
+        json_array_remove(faults, i);
+    }
+    if (json_array_size(faults))
+        return;
+    put_text(verdict, "status", "unknown");
+    json_object_set_new(verdict, "reason", json_sprintf("the topology is incomplete: %s", gap));
+}
+
+void verdict_add_bgp(json_t *verdict, const struct live_topology *live,
+                     const struct evidence *evidence, int64_t span_ms)
+{
+    const char *gap = live_topology_gap(live);
+    if (evidence->end_ms - span_ms < live->fleet->changed_ms)
+        verdict_doubt(verdict,
+                      "the topology has changed, and the probes since then do not fill the window");
+    if (!live->adopted.known)
+        put_text(verdict, "reason", "no data: the topology has not been learned yet");
+    else if (live->is_converging && verdict_health(verdict) == HEALTH_UNKNOWN)
+        put_text(verdict, "reason", "BGP is converging");
+    else if (gap)
+        demote_probed_faults(verdict, gap);
+    json_t *bgp = put_object(verdict, "bgp");
+    json_object_set_new(bgp, "converging", json_boolean(live->is_converging));
+    json_object_set_new(bgp, "absent_peers", learner_absentees(&live->learner));
+    put_text(bgp, "missing", gap);
 }

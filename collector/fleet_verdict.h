@@ -3,9 +3,14 @@
 #define COLLECTOR_FLEET_VERDICT_H
 
 #include "collector/evidence.h"
+#include "collector/live_topology.h"
 #include "correlate/isolator.h"
 
 json_t *fleet_verdict(const struct topology *topology, const struct evidence *evidence,
                       struct question question);
+
+/* Adds what the state of BGP means for such a verdict, of which `span_ms` was asked. */
+void verdict_add_bgp(json_t *verdict, const struct live_topology *live,
+                     const struct evidence *evidence, int64_t span_ms);
 
 #endif

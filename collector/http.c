@@ -44,7 +44,8 @@ static const char *parameter(const struct call *call, const char *name)
 
 static void get_plan(const struct call *call)
 {
-    send_answer(call->request, api_plan(call->api, call->now_ms, parameter(call, "agent")));
+    send_answer(call->request, api_plan(call->api, call->now_ms, parameter(call, "agent"),
+                                        parameter(call, "addresses")));
 }
 
 static void post_report(const struct call *call)
@@ -61,6 +62,11 @@ static void get_verdict(const struct call *call)
                                   .from = parameter(call, "from"),
                                   .to = parameter(call, "to")};
     send_answer(call->request, api_verdict(call->api, call->now_ms, query));
+}
+
+static void get_topology(const struct call *call)
+{
+    send_answer(call->request, api_topology(call->api));
 }
 
 static void get_health(const struct call *call)
@@ -82,7 +88,8 @@ static const struct route {
     void (*serve)(const struct call *call);
     const char *parameters[5];
 } ROUTES[] = {
-    {"/v1/plan", EVHTTP_REQ_GET, get_plan, {"agent"}},
+    {"/v1/plan", EVHTTP_REQ_GET, get_plan, {"agent", "addresses"}},
+    {"/v1/topology", EVHTTP_REQ_GET, get_topology, {NULL}},
     {"/v1/reports", EVHTTP_REQ_POST, post_report, {NULL}},
     {"/v1/verdict", EVHTTP_REQ_GET, get_verdict, {"window", "detect", "from", "to"}},
     {"/healthz", EVHTTP_REQ_GET, get_health, {NULL}},
@@ -133,18 +140,13 @@ static void serve(struct evhttp_request *request, void *api)
 
 static void log_address(struct evhttp_bound_socket *listener)
 {
-    union {
-        struct sockaddr any;
-        struct sockaddr_in ipv4;
-        struct sockaddr_in6 ipv6;
-    } bound = {.ipv6 = {0}};
-    socklen_t length = sizeof bound;
-    getsockname(evhttp_bound_socket_get_fd(listener), &bound.any, &length);
+    struct socket_address bound = {.length = sizeof bound.ipv6};
+    getsockname(evhttp_bound_socket_get_fd(listener), &bound.any, &bound.length);
     struct address address = address_from_socket(&bound.any);
     bool is_ipv6 = address.family == AF_INET6;
     log_info("listening on http://%s%s%s:%u", is_ipv6 ? "[" : "", address_format(&address).text,
              is_ipv6 ? "]" : "", ntohs(is_ipv6 ? bound.ipv6.sin6_port : bound.ipv4.sin_port));
-    if (is_ipv6 ? !IN6_IS_ADDR_LOOPBACK(&bound.ipv6.sin6_addr) : address.bytes[0] != 127)
+    if (!address_is_loopback(&address))
         log_warning("the API has no authentication: whoever reaches this address can post reports");
 }
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define FORMAT_KEY "spinewalk:format"
+#define TOPOLOGY_KEY "spinewalk:topology"
 #define PLAN_KEY "spinewalk:plan:%016llx"
 #define WINDOW_KEY "spinewalk:window:%lld"
 
@@ -108,6 +109,24 @@ bool store_get_plans(struct store *store, const uint64_t *ids, size_t count, sto
         return false;
     for (size_t i = 0; i < count; i++)
         redis_queue(&store->redis, "GET " PLAN_KEY, (unsigned long long)ids[i]);
+    return visit_replies(&store->redis, visit, context, error);
+}
+
+bool store_put_topology(struct store *store, const char *text, int64_t keep_ms, struct error *error)
+{
+    if (!open_store(store, error))
+        return false;
+    redis_queue(&store->redis, "SET " TOPOLOGY_KEY " %s PX %lld", text,
+                (long long)(keep_ms > store->retention_ms ? keep_ms : store->retention_ms));
+    return redis_flush(&store->redis, error);
+}
+
+bool store_get_topology(struct store *store, store_visitor *visit, void *context,
+                        struct error *error)
+{
+    if (!open_store(store, error))
+        return false;
+    redis_queue(&store->redis, "GET " TOPOLOGY_KEY);
     return visit_replies(&store->redis, visit, context, error);
 }
 

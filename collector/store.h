@@ -35,6 +35,12 @@ bool store_renew_plan(struct store *store, uint64_t id, bool *exists, struct err
 bool store_get_plans(struct store *store, const uint64_t *ids, size_t count, store_visitor *visit,
                      void *context, struct error *error);
 
+/* The learned topology. A missing one has no bytes. */
+bool store_put_topology(struct store *store, const char *text, int64_t keep_ms,
+                        struct error *error);
+bool store_get_topology(struct store *store, store_visitor *visit, void *context,
+                        struct error *error);
+
 /* An agent has one report a window, so one that is sent twice counts once. */
 bool store_put_report(struct store *store, const struct report *report, const void *packed,
                       size_t length, struct error *error);

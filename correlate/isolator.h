@@ -43,8 +43,9 @@ double loss_bound(const struct tally *tally);
 #define LOOSEST_BOUND 0.2
 
 struct question {
-    uint32_t link; /* NONE for the whole fabric; else both directions of this link alone */
-    double detect; /* "healthy" must rule out this much loss; at most LOOSEST_BOUND */
+    uint32_t link;       /* NONE for the whole fabric; else both directions of this link alone */
+    double detect;       /* "healthy" must rule out this much loss; at most LOOSEST_BOUND */
+    const bool *is_down; /* by link: the control plane says so; or NULL */
 };
 
 #define WHOLE_FABRIC ((struct question){NONE, LOOSEST_BOUND})

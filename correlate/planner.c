@@ -49,8 +49,9 @@ static void cover_links(struct planning *planning)
 static bool has_segments(const struct topology *topology, enum plane plane)
 {
     for (uint32_t n = 0; n < topology->node_count; n++)
-        if (plane == PLANE_MPLS ? segment_label(topology, n, n) != NONE
-                                : topology->vertices[n].sid6.family != AF_UNSPEC)
+        if (plane == PLANE_MPLS
+                ? segment_label(topology, n, n) != NONE || topology->vertices[n].label_count
+                : topology->vertices[n].sid6.family != AF_UNSPEC)
             return true;
     return false;
 }

@@ -21,6 +21,7 @@ struct wording {
     const struct verdict *verdict;
     uint32_t link; /* the one in question, or NONE for all */
     double detect;
+    const bool *is_down;
     bool *blamed; /* for each element: it is a sure fault, or a link of a switch that is */
     json_t *root;
 };
@@ -71,11 +72,40 @@ static json_t *fault_json(const struct wording *wording, const struct fault *fau
     return entry;
 }
 
+static bool is_cut_off(const struct wording *wording, uint32_t node)
+{
+    const struct topology *topology = wording->topology;
+    uint32_t down = 0;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++) {
+        if (is_fabric_link(topology, l) && !wording->is_down[l])
+            return false;
+        down += wording->is_down[l];
+    }
+    return down > 1;
+}
+
+/* A switch whose links are all down is one fault. */
+static bool is_reported_down(const struct wording *wording, uint32_t element)
+{
+    const struct topology *topology = wording->topology;
+    if (!element_is_link(topology, element))
+        return is_cut_off(wording, element_node(topology, element));
+    return wording->is_down[element] && !is_cut_off(wording, topology->links[element].from) &&
+           !is_cut_off(wording, topology->links[element].to);
+}
+
 static void list_faults(const struct wording *wording)
 {
     json_t *faults = put_list(wording->root, "faults");
     json_t *suspects = put_list(wording->root, "suspects");
     json_t *elsewhere = wording->link == NONE ? NULL : put_list(wording->root, "faults_elsewhere");
+    for (uint32_t e = 0; wording->is_down && e < element_count(wording->topology); e++) {
+        if (!is_reported_down(wording, e))
+            continue;
+        json_t *entry = fault_json(wording, &(struct fault){e, .loss = 1, .confidence = 1});
+        put_text(entry, "symptom", "down");
+        json_array_append_new(in_question(wording, e) ? faults : elsewhere, entry);
+    }
     for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
         const struct fault *fault = &wording->verdict->faults[i];
         json_t *list = !may_be_in_question(wording, fault) ? (fault->is_sure ? elsewhere : NULL)
@@ -112,6 +142,7 @@ static void mark_blamed(struct wording *wording)
     }
     for (uint32_t l = 0; l < topology->link_count; l++) {
         const uint32_t ends[] = {topology->links[l].from, topology->links[l].to};
+        wording->blamed[l] |= wording->is_down && wording->is_down[l];
         for (size_t i = 0; i < COUNT_OF(ends); i++)
             if (!is_host(topology, ends[i]) && wording->blamed[node_element(topology, ends[i])])
                 wording->blamed[l] = true;
@@ -277,6 +308,7 @@ json_t *verdict_json(const struct topology *topology, const struct results *resu
                               .verdict = verdict,
                               .link = link,
                               .detect = question.detect,
+                              .is_down = question.is_down,
                               .root = json_object()};
     put_count(wording.root, "version", VERDICT_VERSION);
     put_text(wording.root, "status", HEALTH_NAMES[HEALTH_UNKNOWN]); /* holds its place in front */

@@ -1,5 +1,6 @@
 #include "probe/courier.h"
 
+#include <ifaddrs.h>
 #include <pthread.h>
 #include <signal.h>
 #include <string.h>
@@ -10,6 +11,7 @@
 #include "base/stop.h"
 #include "probe/client.h"
 
+#define MOST_ADDRESS_TEXT 2048
 #define QUEUE_LENGTH 600
 #define QUEUE_BYTES ((size_t)4 << 20)
 #define RETRY_PAUSE (500 * MILLISECOND)
@@ -100,12 +102,31 @@ static bool accept_orders(struct courier *courier, const json_t *body, struct er
     return true;
 }
 
+/* By these, a collector that learns from BGP finds this host's switch. The caller frees them. */
+static char *own_addresses(void)
+{
+    struct buffer text = {0};
+    struct ifaddrs *all = NULL;
+    buffer_append(&text, "", 0);
+    getifaddrs(&all);
+    for (const struct ifaddrs *entry = all; entry && text.length < MOST_ADDRESS_TEXT;
+         entry = entry->ifa_next) {
+        struct address address = address_from_socket(entry->ifa_addr);
+        if (address.family && !address_is_loopback(&address) && !address_is_link_local(&address))
+            buffer_printf(&text, "%s%s", text.length ? "," : "", address_format(&address).text);
+    }
+    freeifaddrs(all);
+    return text.bytes;
+}
+
 static bool fetch_plan(struct courier *courier)
 {
-    const char *const query[] = {"agent", courier->name, NULL};
+    char *addresses = own_addresses();
+    const char *const query[] = {"agent", courier->name, "addresses", addresses, NULL};
     struct response response;
     struct error error;
     bool answered = ask(courier, "/v1/plan", query, NULL, &response, &error);
+    free(addresses);
     if (answered && response.status != 202) {
         bool ok = response.status == 200 && (plan_id_in(response.body) == courier->plan_id ||
                                              accept_orders(courier, response.body, &error));

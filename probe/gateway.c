@@ -131,18 +131,12 @@ static bool look_up_neighbour(struct netlink *netlink, struct hop *hop)
 /* An empty datagram makes the kernel resolve the gateway, or recheck it, with no privilege. */
 static void nudge(const struct hop *hop, const char *interface)
 {
-    struct sockaddr_in ipv4 = {.sin_family = AF_INET, .sin_port = htons(DISCARD_PORT)};
-    struct sockaddr_in6 ipv6 = {
-        .sin6_family = AF_INET6, .sin6_port = htons(DISCARD_PORT), .sin6_scope_id = hop->interface};
-    memcpy(&ipv4.sin_addr, hop->address.bytes, sizeof ipv4.sin_addr);
-    memcpy(&ipv6.sin6_addr, hop->address.bytes, sizeof ipv6.sin6_addr);
-    bool is_ipv4 = hop->address.family == AF_INET;
+    struct socket_address to = address_to_socket(&hop->address, DISCARD_PORT, hop->interface);
     int fd = socket(hop->address.family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     if (fd < 0)
         return;
     if (setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, interface, (socklen_t)strlen(interface)) == 0)
-        sendto(fd, "", 0, 0, is_ipv4 ? (struct sockaddr *)&ipv4 : (struct sockaddr *)&ipv6,
-               is_ipv4 ? sizeof ipv4 : sizeof ipv6);
+        sendto(fd, "", 0, 0, &to.any, to.length);
     close(fd);
 }
 

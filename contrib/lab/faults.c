@@ -48,7 +48,7 @@ static bool run_nft(const struct lab *lab, uint32_t vertex, struct buffer *scrip
                   FAIL(error, "nft failed on %s", vertex_name(lab->topology, vertex)));
 }
 
-/* Address resolution passes, as it would a fault in the forwarding path. */
+/* Address resolution and BGP pass, as they would a fault in the forwarding path. */
 static void script_loss(const struct lab *lab, struct buffer *script, const char *kind,
                         uint32_t link, double share)
 {
@@ -66,8 +66,10 @@ static void script_loss(const struct lab *lab, struct buffer *script, const char
                 script,
                 "add rule %s ether type arp accept\n"
                 "add rule %s icmpv6 type { nd-neighbor-solicit, nd-neighbor-advert } accept\n"
+                "add rule %s tcp sport 179 accept\n"
+                "add rule %s tcp dport 179 accept\n"
                 "add rule %s numgen random mod %d <= %ld drop\n",
-                chain, chain, chain, LOTTERY, lround(fmax(share * LOTTERY, 1)) - 1);
+                chain, chain, chain, chain, chain, LOTTERY, lround(fmax(share * LOTTERY, 1)) - 1);
         free(chain);
     }
 }

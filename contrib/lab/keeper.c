@@ -17,8 +17,8 @@
 #include "base/folder.h"
 #include "base/stop.h"
 #include "contrib/lab/lab.h"
-#include "contrib/lab/settings.h"
 #include "fabric/topology_file.h"
+#include "label/settings.h"
 
 #define TERM_GRACE (5 * SECOND)
 #define KILL_GRACE (5 * SECOND)
@@ -102,12 +102,11 @@ static void evict_residents(const struct keeper *keeper)
 
 static void remove_folder(const struct lab *lab)
 {
-    int folder = open(lab->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder < 0)
-        return;
-    unlinkat(folder, "topology.json", 0);
-    unlinkat(folder, "lock", 0);
-    close(folder);
+    DIR *folder = opendir(lab->folder);
+    for (struct dirent *entry; folder && (entry = readdir(folder));)
+        unlinkat(dirfd(folder), entry->d_name, 0);
+    if (folder)
+        closedir(folder);
     rmdir(lab->folder);
 }
 
@@ -136,7 +135,7 @@ static int detach(int pipe)
 }
 
 /* Tells the starter, through the pipe, either READY or what went wrong. */
-static _Noreturn void keep(struct lab *lab, pid_t owner, int pipe)
+static _Noreturn void keep(struct lab *lab, pid_t owner, bool is_bare, int pipe)
 {
     struct keeper keeper = {.lab = lab};
     struct error error;
@@ -148,7 +147,9 @@ static _Noreturn void keep(struct lab *lab, pid_t owner, int pipe)
                    FAIL(&error, "--owner %d: %s", (int)owner, strerror(errno))) &&
                   folder_create(lab->folder, &error) && folder_lock(lab->folder, &error) >= 0;
     bool ok = locked && save_topology(lab, &error) && gain_privilege(&error) &&
-              make_namespaces(&keeper, &error) && wire_lab(lab, &error) && route_lab(lab, &error);
+              make_namespaces(&keeper, &error) && wire_lab(lab, &error) &&
+              (is_bare || (start_routers(lab, &error) && await_routers(lab, true, &error)));
+    signal(SIGCHLD, SIG_IGN); /* routers that end are reaped at once */
     ok = dprintf(pipe, "%s", ok ? (const char[]){READY, 0} : error.message) > 0 && ok;
     close(pipe);
 
@@ -160,14 +161,14 @@ static _Noreturn void keep(struct lab *lab, pid_t owner, int pipe)
     _exit(!ok);
 }
 
-bool keeper_start(struct lab *lab, pid_t owner, struct error *error)
+bool keeper_start(struct lab *lab, pid_t owner, bool is_bare, struct error *error)
 {
     int pipe_ends[2];
     pid_t keeper = pipe(pipe_ends) == 0 ? fork() : -1;
     if (keeper < 0)
         return FAIL(error, "cannot start the lab's keeper: %s", strerror(errno));
     if (keeper == 0)
-        keep(lab, owner, pipe_ends[1]);
+        keep(lab, owner, is_bare, pipe_ends[1]);
     close(pipe_ends[1]);
     char word[sizeof error->message] = {0};
     ssize_t length = read(pipe_ends[0], word, sizeof word - 1);

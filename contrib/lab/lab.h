@@ -13,9 +13,10 @@
 #include "fabric/topology.h"
 #include "label/netlink.h"
 
-/* The namespace of the management network, which reaches every host and not the fabric. */
+/* The namespace of the management network, which reaches every host and node apart. */
 #define MANAGEMENT_NAME "mgmt"
 #define MANAGEMENT_ADDRESS "169.254.1.1"
+#define OBSERVER_NAME "observer" /* of the BGP peer that each node has there */
 
 struct lab {
     char *folder;
@@ -54,7 +55,7 @@ bool lab_enter(const struct lab *lab, uint32_t namespace, struct error *error);
 struct netlink *lab_netlink(const struct lab *lab, uint32_t namespace, struct error *error);
 
 /* keeper.c. Returns once the lab forwards. With an `owner`, the lab ends when that process does. */
-bool keeper_start(struct lab *lab, pid_t owner, struct error *error);
+bool keeper_start(struct lab *lab, pid_t owner, bool is_bare, struct error *error);
 bool keeper_stop(const struct lab *lab, struct error *error);
 
 /* wiring.c */
@@ -62,14 +63,23 @@ void name_ports(struct lab *lab);
 bool wire_lab(const struct lab *lab, struct error *error);
 bool set_cable(const struct lab *lab, uint32_t cable, bool up, struct error *error);
 
+/* In the namespace that this process is in. */
+bool port_is_up(const char *port);
+
+struct address management_address(const struct lab *lab, uint32_t vertex);
+
 /* Where `vertex` is reached over the cable. */
 struct address cable_address(const struct cable *cable, uint32_t vertex);
 
-/* The switch's IPv4 address on every access port. */
-extern const struct address HOST_GATEWAY;
+/* router_config.c */
+json_t *router_config(const struct lab *lab, uint32_t node);
+uint32_t node_asn(const struct lab *lab, uint32_t node);
+uint32_t observer_asn(const struct lab *lab);
 
-/* routing.c. Programs every table for the cables that are up, as BGP would. */
-bool route_lab(const struct lab *lab, struct error *error);
+/* routers.c. The caller frees the path of a node's "json" config, its "log" or its "sock". */
+char *node_file(const struct lab *lab, uint32_t node, const char *suffix);
+bool start_routers(const struct lab *lab, struct error *error);
+bool await_routers(const struct lab *lab, bool are_new, struct error *error);
 
 /* faults.c. A `share` of 0 ends the loss. */
 bool set_link_loss(const struct lab *lab, uint32_t link, double share, struct error *error);

@@ -37,7 +37,8 @@ static bool bring_up(struct lab *lab, const struct options *options, struct erro
         return FAIL(error, "the lab \"%s\" is already up; take it down, or give another --lab",
                     lab_name(options));
     if (!option_whole(options, "owner", 1, INT32_MAX, &owner, error) ||
-        !lab_load(lab, options->operands[0], error) || !keeper_start(lab, (pid_t)owner, error))
+        !lab_load(lab, options->operands[0], error) ||
+        !keeper_start(lab, (pid_t)owner, option_given(options, "bare"), error))
         return false;
     const struct topology *topology = lab->topology;
     uint32_t hosts = topology->vertex_count - topology->node_count;
@@ -66,11 +67,34 @@ static bool execute(struct lab *lab, const struct options *options, struct error
     if ((!is_management && !topology_require(lab->topology, name, &namespace, error)) ||
         !lab_enter(lab, namespace, error))
         return false;
+    if (namespace < lab->topology->node_count) {
+        char *socket = node_file(lab, namespace, "sock");
+        setenv("SPINEWALK_CONTROL", socket, 1);
+        free(socket);
+    }
     /* /sys/class/net shows the namespace that mounted it. Most programs do without. */
     if (unshare(CLONE_NEWNS) == 0 && mount("", "/", "", MS_REC | MS_SLAVE, NULL) == 0)
         mount("sysfs", "/sys", "sysfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
     execvp(words[0], words);
     return FAIL(error, "cannot run %s: %s", words[0], strerror(errno));
+}
+
+/* Prints the flags with which `topo learn` or a collector peers with the nodes from there. */
+static bool list_peers(struct lab *lab, const struct options *options, struct error *error)
+{
+    const struct topology *topology = lab->topology;
+    const char *role = option_text(options, "role");
+    struct buffer flags = {0};
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        struct address address = management_address(lab, n);
+        if (!role || (topology->vertices[n].role && !strcasecmp(topology->vertices[n].role, role)))
+            buffer_printf(&flags, " --peer %s,%u", address_format(&address).text, node_asn(lab, n));
+    }
+    if (!flags.length)
+        return FAIL(error, "no node has the role \"%s\"", role);
+    printf("--local-as %u --router-id " MANAGEMENT_ADDRESS "%s\n", observer_asn(lab), flags.bytes);
+    buffer_free(&flags);
+    return true;
 }
 
 static bool find_node(const struct lab *lab, const char *name, uint32_t *node, struct error *error)
@@ -85,7 +109,7 @@ static bool set_link_state(const struct lab *lab, uint32_t link, bool up, struct
     for (uint32_t c = topology->links[link].cable; c != NONE; c = topology->cables[c].next_parallel)
         if (!set_cable(lab, c, up, error))
             return false;
-    return route_lab(lab, error);
+    return await_routers(lab, false, error);
 }
 
 static bool plant_fault(struct lab *lab, const struct options *options, struct error *error)
@@ -120,7 +144,7 @@ static bool heal(struct lab *lab, const struct options *options, struct error *e
     for (uint32_t c = 0; c < lab->topology->cable_count; c++)
         if (!set_cable(lab, c, true, error))
             return false;
-    return end_all_loss(lab, error) && route_lab(lab, error);
+    return end_all_loss(lab, error) && await_routers(lab, false, error);
 }
 
 static int run_up(const struct options *options, struct error *error)
@@ -131,6 +155,11 @@ static int run_up(const struct options *options, struct error *error)
 static int run_exec(const struct options *options, struct error *error)
 {
     return with_lab(options, lab_attach, execute, error);
+}
+
+static int run_peers(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, list_peers, error);
 }
 
 static int run_break(const struct options *options, struct error *error)
@@ -152,7 +181,12 @@ static const struct option_spec LAB_FLAGS[] = {
     {"lab", "NAME", "which lab ($SPINEWALK_LAB, else default)"}, {0}};
 
 static const struct option_spec UP_FLAGS[] = {
-    {"owner", "PID", "take the lab down when this process ends"}, {0}};
+    {"owner", "PID", "take the lab down when this process ends"},
+    {"bare", NULL, "start no routers: bring your own"},
+    {0}};
+
+static const struct option_spec PEERS_FLAGS[] = {
+    {"role", "ROLE", "only the nodes that have it, such as leaf"}, {0}};
 
 static const struct option_spec BREAK_FLAGS[] = {
     {"loss", "SHARE", "silently lose this share of packets, such as 10%"},
@@ -163,7 +197,7 @@ static const struct option_spec BREAK_FLAGS[] = {
 
 static const struct command UP = {
     .name = "up",
-    .summary = "Build a topology from network namespaces",
+    .summary = "Build a topology from network namespaces, with a BGP router on each node",
     .usage = "TOPOLOGY [OPTION]...",
     .examples = "spinewalk-lab up examples/figure1.yaml",
     .syntax = {.groups = {UP_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 1},
@@ -174,8 +208,8 @@ static const struct command EXEC = {
     .name = "exec",
     .summary = "Run a command on a node, a host or the management network",
     .usage = "[--lab NAME] NODE|HOST|" MANAGEMENT_NAME " COMMAND [ARGUMENT]...",
-    .details =
-        "Every host reaches " MANAGEMENT_NAME " at " MANAGEMENT_ADDRESS ", outside the fabric.",
+    .details = "Every host and node reaches " MANAGEMENT_NAME " at " MANAGEMENT_ADDRESS
+               ", outside the fabric.",
     .examples = "spinewalk-lab exec node3 ip -6 route\n"
                 "spinewalk-lab exec A spinewalk isolate --topology examples/figure1.yaml --agent A "
                 "--plane srv6",
@@ -184,6 +218,15 @@ static const struct command EXEC = {
                .most_operands = SIZE_MAX,
                .ends_with_command = true},
     .run = run_exec,
+};
+
+static const struct command PEERS = {
+    .name = "peers",
+    .summary = "Print the flags that peer with the nodes from " MANAGEMENT_NAME,
+    .usage = "[--role ROLE]",
+    .examples = "spinewalk-lab exec mgmt spinewalk topo learn $(spinewalk-lab peers --role leaf)",
+    .syntax = {.groups = {PEERS_FLAGS, LAB_FLAGS}},
+    .run = run_peers,
 };
 
 static const struct command BREAK = {
@@ -215,7 +258,8 @@ static const struct command DOWN = {
 
 int main(int argc, char **argv)
 {
-    static const struct command *const commands[] = {&UP, &EXEC, &BREAK, &HEAL, &DOWN, NULL};
+    static const struct command *const commands[] = {&UP,   &EXEC, &PEERS, &BREAK,
+                                                     &HEAL, &DOWN, NULL};
     static const struct program lab = {
         .name = "spinewalk-lab",
         .summary = "a fabric in private network namespaces, forwarded by the kernel",

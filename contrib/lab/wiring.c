@@ -7,17 +7,20 @@
 #include <linux/veth.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
 
 #include "base/memory.h"
 #include "contrib/lab/lab.h"
-#include "contrib/lab/settings.h"
 #include "label/fib.h"
+#include "label/settings.h"
 
 #define PORT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 #define MANAGEMENT_PORT "mgmt0"
-#define MOST_MANAGED_HOSTS (250 * 256)
+#define MOST_MANAGED (250 * 256)
 
-const struct address HOST_GATEWAY = {AF_INET, {169, 254, 0, 1}};
+/* The switch's IPv4 address on every access port. */
+static const struct address HOST_GATEWAY = {AF_INET, {169, 254, 0, 1}};
 
 struct address cable_address(const struct cable *cable, uint32_t vertex)
 {
@@ -154,10 +157,20 @@ static bool prepare_namespace(const struct lab *lab, uint32_t namespace, struct 
     if (ok && is_switch) {
         const struct vertex *node = &lab->topology->vertices[namespace];
         ok = add_address(netlink, "lo", &node->loopback, NULL, error) &&
-             add_address(netlink, "lo", &node->sid6, NULL, error);
+             add_address(netlink, "lo", &node->sid6, NULL, error) &&
+             (!kernel_has_mpls() || write_setting("1", error, "/proc/sys/net/mpls/conf/lo/input"));
     }
     netlink_close(netlink);
     return ok;
+}
+
+/* Over an access link: the switch reaches the host's address, and the host all else. */
+static bool add_access_route(struct netlink *netlink, const char *port, const struct prefix *prefix,
+                             struct address gateway, uint32_t metric, struct error *error)
+{
+    struct next_hop hop = {if_nametoindex(port), gateway};
+    struct route route = {{.metric = metric, .prefix = *prefix}, &hop, 1, .is_static = true};
+    return !prefix->address.family || fib_put(netlink, &route, true, error);
 }
 
 static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32_t index,
@@ -166,14 +179,33 @@ static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32
     const struct cable *cable = &lab->topology->cables[index];
     const char *port = port_name(lab, index, vertex);
     struct address link_local = cable_address(cable, vertex);
+    struct prefix ipv4 = host_prefix(&cable->address), ipv6 = host_prefix(&cable->address6);
+    struct prefix any_ipv4 = {{cable->address.family}}, any_ipv6 = {{AF_INET6}};
     if (!add_address(netlink, port, &link_local, NULL, error))
         return false;
+    /* Of a host's uplinks the first is preferred. */
     if (is_host(lab->topology, vertex))
         return add_address(netlink, port, &cable->address, &HOST_GATEWAY, error) &&
-               add_address(netlink, port, &cable->address6, NULL, error);
+               add_address(netlink, port, &cable->address6, NULL, error) &&
+               add_access_route(netlink, port, &any_ipv4, HOST_GATEWAY, index + 1, error) &&
+               add_access_route(netlink, port, &any_ipv6, cable_address(cable, cable->b), index + 1,
+                                error);
     return (!kernel_has_mpls() ||
             write_setting("1", error, "/proc/sys/net/mpls/conf/%s/input", port)) &&
-           (!cable->address.family || add_address(netlink, port, &HOST_GATEWAY, NULL, error));
+           (!cable->address.family || add_address(netlink, port, &HOST_GATEWAY, NULL, error)) &&
+           add_access_route(netlink, port, &ipv4, (struct address){0}, 0, error) &&
+           add_access_route(netlink, port, &ipv6, (struct address){0}, 0, error);
+}
+
+bool port_is_up(const char *port)
+{
+    struct ifreq request = {0};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", port);
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    bool is_up = fd >= 0 && ioctl(fd, SIOCGIFFLAGS, &request) == 0 && request.ifr_flags & IFF_UP;
+    if (fd >= 0)
+        close(fd);
+    return is_up;
 }
 
 bool set_cable(const struct lab *lab, uint32_t index, bool up, struct error *error)
@@ -189,22 +221,31 @@ bool set_cable(const struct lab *lab, uint32_t index, bool up, struct error *err
     return ok;
 }
 
-static bool manage_host(const struct lab *lab, struct netlink *management, uint32_t host,
-                        struct error *error)
+/* Hosts come first. */
+struct address management_address(const struct lab *lab, uint32_t vertex)
 {
-    uint32_t number = host - lab->topology->node_count;
-    struct address own = {AF_INET, {169, 254, (uint8_t)(2 + number / 256), (uint8_t)number}}, hub;
+    uint32_t count = lab->topology->vertex_count;
+    uint32_t number = (vertex + count - lab->topology->node_count) % count;
+    return (struct address){AF_INET, {169, 254, (uint8_t)(2 + number / 256), (uint8_t)number}};
+}
+
+static bool manage(const struct lab *lab, struct netlink *management, uint32_t vertex,
+                   struct error *error)
+{
+    struct address own = management_address(lab, vertex), hub;
+    uint32_t nodes = lab->topology->node_count;
     char port[IF_NAMESIZE];
-    snprintf(port, sizeof port, "host%u", number);
-    if (number >= MOST_MANAGED_HOSTS)
-        return FAIL(error, "a lab holds at most %d hosts", MOST_MANAGED_HOSTS);
+    snprintf(port, sizeof port, "%s%u", vertex < nodes ? "node" : "host",
+             vertex < nodes ? vertex : vertex - nodes);
+    if (vertex >= MOST_MANAGED)
+        return FAIL(error, "a lab holds at most %d nodes and hosts", MOST_MANAGED);
     if (!address_parse(MANAGEMENT_ADDRESS, AF_INET, &hub, error) ||
         !lab_enter(lab, management_namespace(lab), error) ||
-        !add_veth(management, management_namespace(lab), port, host, MANAGEMENT_PORT, error) ||
+        !add_veth(management, management_namespace(lab), port, vertex, MANAGEMENT_PORT, error) ||
         !set_port(management, port, true, error) ||
         !add_address(management, port, &hub, &own, error))
         return false;
-    struct netlink *netlink = lab_netlink(lab, host, error);
+    struct netlink *netlink = lab_netlink(lab, vertex, error);
     bool ok = netlink && set_port(netlink, MANAGEMENT_PORT, true, error) &&
               add_address(netlink, MANAGEMENT_PORT, &own, &hub, error);
     netlink_close(netlink);
@@ -223,8 +264,8 @@ bool wire_lab(const struct lab *lab, struct error *error)
         ok = add_veth(netlink, topology->cables[c].a, lab->port_names[c][0], topology->cables[c].b,
                       lab->port_names[c][1], error) &&
              set_cable(lab, c, true, error);
-    for (uint32_t host = topology->node_count; ok && host < topology->vertex_count; host++)
-        ok = manage_host(lab, netlink, host, error);
+    for (uint32_t v = 0; ok && v < topology->vertex_count; v++)
+        ok = manage(lab, netlink, v, error);
     netlink_close(netlink);
     return ok;
 }

@@ -7,7 +7,7 @@
 
 #include "base/units.h"
 
-static bool is_unicast(const struct address *address)
+bool address_is_unicast(const struct address *address)
 {
     static const uint8_t unspecified[16];
     bool multicast = address->bytes[0] >= (address->family == AF_INET ? 224 : 255);
@@ -24,7 +24,7 @@ bool address_parse(const char *text, int family, struct address *address, struct
         inet_pton(address->family, text, address->bytes) != 1)
         return FAIL(error, "\"%s\" is not an %s address%s", text, wanted,
                     strchr(text, '/') ? " (leave out the prefix length)" : "");
-    if (!is_unicast(address))
+    if (!address_is_unicast(address))
         return FAIL(error, "\"%s\" is not a unicast address", text);
     return true;
 }
@@ -62,6 +62,47 @@ size_t address_length(const struct address *address)
 bool address_equal(const struct address *a, const struct address *b)
 {
     return memcmp(a, b, sizeof *a) == 0;
+}
+
+bool address_is_loopback(const struct address *address)
+{
+    static const struct address ipv6 = {AF_INET6, {[15] = 1}};
+    return address->family == AF_INET ? address->bytes[0] == 127 : address_equal(address, &ipv6);
+}
+
+bool address_is_link_local(const struct address *address)
+{
+    return address->family == AF_INET6 && address->bytes[0] == 0xfe &&
+           (address->bytes[1] & 0xc0) == 0x80;
+}
+
+struct address address_from_id(uint32_t id)
+{
+    uint32_t bytes = htonl(id);
+    return address_from_bytes(AF_INET, &bytes);
+}
+
+uint32_t address_id(const struct address *address)
+{
+    uint32_t bytes;
+    memcpy(&bytes, address->bytes, sizeof bytes);
+    return address->family == AF_INET ? ntohl(bytes) : 0;
+}
+
+struct socket_address address_to_socket(const struct address *address, uint16_t port,
+                                        uint32_t interface)
+{
+    struct socket_address result = {.length = sizeof result.ipv4};
+    if (address->family == AF_INET) {
+        result.ipv4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port)};
+        memcpy(&result.ipv4.sin_addr, address->bytes, sizeof result.ipv4.sin_addr);
+    } else {
+        result.ipv6 = (struct sockaddr_in6){
+            .sin6_family = AF_INET6, .sin6_port = htons(port), .sin6_scope_id = interface};
+        memcpy(&result.ipv6.sin6_addr, address->bytes, sizeof result.ipv6.sin6_addr);
+        result.length = sizeof result.ipv6;
+    }
+    return result;
 }
 
 bool mac_parse(const char *text, uint8_t mac[static MAC_LENGTH], struct error *error)

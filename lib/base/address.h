@@ -30,6 +30,29 @@ struct address_text address_format(const struct address *address);
 size_t address_length(const struct address *address);
 bool address_equal(const struct address *a, const struct address *b);
 
+bool address_is_unicast(const struct address *address);
+bool address_is_loopback(const struct address *address);
+
+/* Of IPv6 only. */
+bool address_is_link_local(const struct address *address);
+
+/* A BGP identifier is written as an IPv4 address. Any other address gives 0. */
+struct address address_from_id(uint32_t id);
+uint32_t address_id(const struct address *address);
+
+struct socket_address {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in ipv4;
+        struct sockaddr_in6 ipv6;
+    };
+    socklen_t length;
+};
+
+/* `interface` is the scope of a link-local address. */
+struct socket_address address_to_socket(const struct address *address, uint16_t port,
+                                        uint32_t interface);
+
 bool mac_parse(const char *text, uint8_t mac[static MAC_LENGTH], struct error *error);
 
 struct endpoint {

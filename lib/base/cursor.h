@@ -28,9 +28,16 @@ static inline const uint8_t *cursor_take(struct cursor *cursor, size_t length)
         return NULL;
     }
     const uint8_t *bytes = cursor->next;
-    cursor->next += length;
+    cursor->next = length ? bytes + length : bytes; /* an empty cursor may be over NULL */
     cursor->left -= length;
     return bytes;
+}
+
+/* The next `length` bytes as a cursor of their own, which is empty and failed if they lack. */
+static inline struct cursor cursor_part(struct cursor *cursor, size_t length)
+{
+    const uint8_t *bytes = cursor_take(cursor, length);
+    return cursor->failed ? (struct cursor){.failed = true} : cursor_over(bytes, length);
 }
 
 static inline uint64_t cursor_number(struct cursor *cursor, size_t width)

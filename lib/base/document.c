@@ -1,5 +1,6 @@
 #include "base/document.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -134,12 +135,24 @@ void document_locate(const struct document *document, const json_t *value, const
     error_prefix(error, "%s:%zu", document->name, document_line(document, value, key));
 }
 
+static int key_letter(char letter)
+{
+    return letter == '-' ? '_' : tolower((unsigned char)letter);
+}
+
+static bool is_same_key(const char *typed, const char *known)
+{
+    for (; *typed && key_letter(*typed) == key_letter(*known); typed++)
+        known++;
+    return !*typed && !*known;
+}
+
 json_t *document_member(const json_t *object, const char *key)
 {
     json_t *members = (json_t *)object, *value = json_object_get(object, key);
     for (void *it = json_object_iter(members); it && !value;
          it = json_object_iter_next(members, it))
-        if (strcasecmp(json_object_iter_key(it), key) == 0)
+        if (is_same_key(json_object_iter_key(it), key))
             value = json_object_iter_value(it);
     return json_is_null(value) ? NULL : value;
 }
@@ -156,26 +169,53 @@ bool document_require(const struct document *document, const json_t *object, con
     return true;
 }
 
+static bool is_known_key(const char *key, const char *const *known)
+{
+    while (*known && !is_same_key(key, *known))
+        known++;
+    return *known != NULL;
+}
+
+static void describe_unknown_key(const char *key, const char *const *known, struct error *error)
+{
+    while (*known && !text_resembles(key, *known))
+        known++;
+    if (*known)
+        error_set(error, "unknown key \"%s\"; did you mean \"%s\"?", key, *known);
+    else
+        error_set(error, "unknown key \"%s\"", key);
+}
+
 void document_warn_unknown(struct document *document, const json_t *object,
                            const char *const *known)
 {
     json_t *members = (json_t *)object;
     for (void *it = json_object_iter(members); it; it = json_object_iter_next(members, it)) {
         const char *key = json_object_iter_key(it);
-        const char *const *match = known;
-        while (*match && strcasecmp(key, *match) != 0)
-            match++;
         uint32_t id;
         /* Finding a line costs a walk of the document, hence the cap. */
-        if (*match || document->warned_keys.count >= 20 ||
+        if (is_known_key(key, known) || document->warned_keys.count >= 20 ||
             !intern_add(&document->warned_keys, key, strlen(key), &id))
             continue;
-        for (match = known; *match && !text_resembles(key, *match);)
-            match++;
-        log_warning("%s:%zu: ignoring the unknown key \"%s\"%s%s%s", document->name,
-                    document_line(document, object, key), key, *match ? "; did you mean \"" : "",
-                    *match ? *match : "", *match ? "\"?" : "");
+        struct error text;
+        describe_unknown_key(key, known, &text);
+        log_warning("%s:%zu: ignoring the %s", document->name, document_line(document, object, key),
+                    text.message);
     }
+}
+
+bool document_refuse_unknown(const struct document *document, const json_t *object,
+                             const char *const *known, struct error *error)
+{
+    json_t *members = (json_t *)object;
+    for (void *it = json_object_iter(members); it; it = json_object_iter_next(members, it)) {
+        if (!is_known_key(json_object_iter_key(it), known)) {
+            describe_unknown_key(json_object_iter_key(it), known, error);
+            document_locate(document, object, json_object_iter_key(it), error);
+            return false;
+        }
+    }
+    return true;
 }
 
 bool document_check_version(const struct document *document, uint64_t newest, struct error *error)
@@ -213,8 +253,8 @@ static bool read_scalar(const struct document *document, const json_t *object, c
     return true;
 }
 
-static bool fail_at_key(const struct document *document, const json_t *object, const char *key,
-                        struct error *error)
+bool document_fail_at_key(const struct document *document, const json_t *object, const char *key,
+                          struct error *error)
 {
     error_prefix(error, "%s", key);
     document_locate(document, object, key, error);
@@ -249,7 +289,7 @@ bool document_whole(const struct document *document, const json_t *object, const
     const char *text;
     return read_scalar(document, object, key, spare, &text, error) &&
            (!text || parse_whole(text, 0, most, number, error) ||
-            fail_at_key(document, object, key, error));
+            document_fail_at_key(document, object, key, error));
 }
 
 bool document_address(const struct document *document, const json_t *object, const char *key,
@@ -259,7 +299,44 @@ bool document_address(const struct document *document, const json_t *object, con
     const char *text;
     return read_scalar(document, object, key, spare, &text, error) &&
            (!text || address_parse(text, family, address, error) ||
-            fail_at_key(document, object, key, error));
+            document_fail_at_key(document, object, key, error));
+}
+
+/* A JSON number cannot be dotted: 1.10 would read as 1.1. */
+bool document_asn(const struct document *document, const json_t *object, const char *key,
+                  uint32_t *asn, struct error *error)
+{
+    char spare[32];
+    const char *text;
+    return read_scalar(document, object, key, spare, &text, error) &&
+           (!text || parse_asn(text, asn, error) ||
+            document_fail_at_key(document, object, key, error));
+}
+
+bool document_duration(const struct document *document, const json_t *object, const char *key,
+                       int64_t least_ns, int64_t most_ns, int64_t *ns, struct error *error)
+{
+    char spare[32];
+    const char *text;
+    return read_scalar(document, object, key, spare, &text, error) &&
+           (!text || parse_duration(text, least_ns, most_ns, ns, error) ||
+            document_fail_at_key(document, object, key, error));
+}
+
+bool document_truth(const json_t *value, bool *on, struct error *error)
+{
+    const char *text = json_is_string(value) ? json_string_value(value) : "";
+    *on = json_is_true(value) || !strcasecmp(text, "true") || !strcasecmp(text, "yes");
+    return *on || json_is_false(value) || !strcasecmp(text, "false") || !strcasecmp(text, "no") ||
+           FAIL(error, "expected true or false");
+}
+
+bool document_switch(const struct document *document, const json_t *object, const char *key,
+                     bool *on, struct error *error)
+{
+    const json_t *value = document_member(object, key);
+    return !value || document_truth(value, on, error) ||
+           document_fail_at_key(document, object, key, error);
 }
 
 bool document_list(const struct document *document, const json_t *object, const char *key,

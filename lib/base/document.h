@@ -1,7 +1,8 @@
 /*
  * A JSON or YAML text as one jansson tree that can say on which line each value stood, and
  * typed reads whose errors name that line. YAML scalars arrive as strings, so every read also
- * takes a number in quotes. Keys match in any letter case, and null counts as absent.
+ * takes a number in quotes. Keys match in any letter case and with - for _, and null counts as
+ * absent.
  */
 #ifndef BASE_DOCUMENT_H
 #define BASE_DOCUMENT_H
@@ -47,6 +48,13 @@ void document_locate(const struct document *document, const json_t *value, const
 #define FAIL_AT(document, value, key, error, ...)                                                  \
     (error_set(error, __VA_ARGS__), document_locate(document, value, key, error), false)
 
+/* Puts "FILE:LINE: KEY: " before the error, and returns false. */
+bool document_fail_at_key(const struct document *document, const json_t *object, const char *key,
+                          struct error *error);
+
+/* A NULL-terminated list of keys. */
+#define KEYS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 json_t *document_member(const json_t *object, const char *key);
 
 /* Fails unless `object` is a mapping that has each of the NULL-terminated `required` keys. */
@@ -57,11 +65,17 @@ bool document_require(const struct document *document, const json_t *object, con
 void document_warn_unknown(struct document *document, const json_t *object,
                            const char *const *known);
 
+/* Fails at the first such key, for files in which a slip would change what the program does. */
+bool document_refuse_unknown(const struct document *document, const json_t *object,
+                             const char *const *known, struct error *error);
+
 /* Fails if the root's "version" is newer than `newest`. */
 bool document_check_version(const struct document *document, uint64_t newest, struct error *error);
 
 /* A string or whole number as text, or NULL. A number is written into `spare`. */
 const char *document_scalar(const json_t *value, char spare[static 32]);
+
+bool document_truth(const json_t *value, bool *on, struct error *error);
 
 /* Each of these leaves its result alone if the key is absent. Text loses outer spaces. */
 bool document_text(const struct document *document, const json_t *object, const char *key,
@@ -70,6 +84,12 @@ bool document_whole(const struct document *document, const json_t *object, const
                     uint64_t most, uint64_t *number, struct error *error);
 bool document_address(const struct document *document, const json_t *object, const char *key,
                       int family, struct address *address, struct error *error);
+bool document_asn(const struct document *document, const json_t *object, const char *key,
+                  uint32_t *asn, struct error *error);
+bool document_duration(const struct document *document, const json_t *object, const char *key,
+                       int64_t least_ns, int64_t most_ns, int64_t *ns, struct error *error);
+bool document_switch(const struct document *document, const json_t *object, const char *key,
+                     bool *on, struct error *error);
 bool document_list(const struct document *document, const json_t *object, const char *key,
                    json_t **list, struct error *error);
 

@@ -68,7 +68,7 @@ static bool take_option(struct options *options, const struct syntax *syntax, ch
     const struct option_spec *spec = find_spec(syntax, "--", name, error);
     if (!spec)
         return false;
-    if (option_given(options, name))
+    if (option_given(options, name) && !spec->repeats)
         return FAIL(error, "--%s is given twice", name);
     if (attached && !spec->value)
         return FAIL(error, "--%s takes no value", name);
@@ -81,14 +81,6 @@ static bool take_option(struct options *options, const struct syntax *syntax, ch
         setting->values[i] = xstrdup(is_attached ? attached + 1 : *(*words)++);
     }
     return true;
-}
-
-static bool read_switch(const json_t *value, bool *on, struct error *error)
-{
-    const char *text = json_is_string(value) ? json_string_value(value) : "";
-    *on = json_is_true(value) || !strcasecmp(text, "true") || !strcasecmp(text, "yes");
-    return *on || json_is_false(value) || !strcasecmp(text, "false") || !strcasecmp(text, "no") ||
-           FAIL(error, "expected true or false");
 }
 
 /* A list in the file stands for the comma-separated value of the command line. */
@@ -120,15 +112,20 @@ static bool take_config_entry(struct options *options, const struct syntax *synt
         return false;
 
     const json_t *value = json_object_get(document->root, key);
-    struct buffer text = {0};
-    bool on = true;
-    bool ok = spec->value ? read_value(value, &text, error) : read_switch(value, &on, error);
-    if (ok && on && !option_given(options, name)) {
-        char *origin = xasprintf("%s:%zu: %s", document->name,
-                                 document_line(document, document->root, key), key);
-        add_setting(options, spec, origin)->values[0] = xstrdup(text.bytes);
+    bool is_several = spec->repeats && json_is_array(value), ok = true;
+    bool is_overridden = option_given(options, name);
+    for (size_t i = 0; ok && i < (is_several ? json_array_size(value) : 1); i++) {
+        struct buffer text = {0};
+        bool on = true;
+        ok = spec->value ? read_value(is_several ? json_array_get(value, i) : value, &text, error)
+                         : document_truth(value, &on, error);
+        if (ok && on && !is_overridden) {
+            char *origin = xasprintf("%s:%zu: %s", document->name,
+                                     document_line(document, document->root, key), key);
+            add_setting(options, spec, origin)->values[0] = xstrdup(text.bytes);
+        }
+        buffer_free(&text);
     }
-    buffer_free(&text);
     return ok || FAIL_WITHIN(error, "%s", key);
 }
 
@@ -178,7 +175,7 @@ bool options_parse(struct options *options, const struct syntax *syntax, char **
     if (options->operand_count < syntax->least_operands)
         return FAIL(error, "too few arguments");
     const char *config = option_text(options, "config");
-    return !config || take_config(options, syntax, config, error);
+    return !config || syntax->reads_own_config || take_config(options, syntax, config, error);
 }
 
 void options_free(struct options *options)
@@ -199,7 +196,8 @@ void options_print_help(const struct syntax *syntax)
         for (const struct option_spec *spec = syntax->groups[group]; spec && spec->name; spec++) {
             char form[64];
             snprintf(form, sizeof form, "--%s %s", spec->name, spec->value ? spec->value : "");
-            printf("  %-23s %s\n", form, spec->help);
+            printf("  %-23s%s%s\n", form, strlen(form) > 23 ? "\n                          " : " ",
+                   spec->help);
         }
     }
     printf("  %-23s %s\n", "--help", "show this text");

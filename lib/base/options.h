@@ -16,6 +16,7 @@ struct option_spec {
     const char *name;
     const char *value; /* as help shows it: NULL for a switch, two words for two values */
     const char *help;
+    bool repeats; /* each time is a setting of its own, as is each item of a list in the file */
 };
 
 struct syntax {
@@ -23,6 +24,7 @@ struct syntax {
     const struct option_spec *groups[5];
     size_t least_operands, most_operands;
     bool ends_with_command; /* words after the first operand are not parsed */
+    bool reads_own_config;  /* the file holds more than options */
 };
 
 struct setting {

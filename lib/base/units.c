@@ -36,6 +36,21 @@ static const char *read_decimal(const char *text, double *number)
     return end > text && end == text + strspn(text, "0123456789.") ? end : NULL;
 }
 
+bool parse_asn(const char *text, uint32_t *asn, struct error *error)
+{
+    const char *dot = strchr(text, '.');
+    char front[16];
+    snprintf(front, sizeof front, "%.*s", dot ? (int)(dot - text) : 0, text);
+    uint64_t high = 0, low;
+    if (dot && !(parse_whole(front, 0, UINT16_MAX, &high, error) &&
+                 parse_whole(dot + 1, 0, UINT16_MAX, &low, error)))
+        return FAIL(error, "\"%s\" is not an AS number", text);
+    if (!dot && !parse_whole(text, 0, UINT32_MAX, &low, error))
+        return false;
+    *asn = (uint32_t)(high << 16 | low);
+    return true;
+}
+
 bool parse_duration(const char *text, int64_t least_ns, int64_t most_ns, int64_t *ns,
                     struct error *error)
 {

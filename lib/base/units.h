@@ -14,6 +14,9 @@ struct short_text {
 bool parse_whole(const char *text, uint64_t least, uint64_t most, uint64_t *value,
                  struct error *error);
 
+/* Plain, or dotted as in RFC 5396. */
+bool parse_asn(const char *text, uint32_t *asn, struct error *error);
+
 /* "5" (seconds), "250ms", "1.5s", "2m", "1h". */
 bool parse_duration(const char *text, int64_t least_ns, int64_t most_ns, int64_t *ns,
                     struct error *error);

@@ -44,9 +44,22 @@ const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t nod
     return compiler->distances[node];
 }
 
+static int compare_targets(const void *target, const void *item)
+{
+    uint32_t a = *(const uint32_t *)target, b = ((const struct own_label *)item)->target;
+    return (a > b) - (a < b);
+}
+
 uint32_t segment_label(const struct topology *topology, uint32_t reader, uint32_t target)
 {
-    return srgb_label(topology_srgb(topology, reader), topology->vertices[target].index);
+    const struct vertex *node = &topology->vertices[reader], *end = &topology->vertices[target];
+    const struct own_label *own =
+        node->label_count
+            ? bsearch(&target, node->labels, node->label_count, sizeof *own, compare_targets)
+            : NULL;
+    return own ? own->label
+               : srgb_label(topology_srgb(topology, reader),
+                            end->lacks_prefix_sid ? NONE : end->index);
 }
 
 bool segment_exists(const struct segment_compiler *compiler, uint32_t reader, uint32_t target)

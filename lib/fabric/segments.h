@@ -46,7 +46,7 @@ bool segment_exists(const struct segment_compiler *compiler, uint32_t reader, ui
 
 /*
  * With penultimate-hop popping a label is first read where the previous segment ends, so it is
- * in that node's SRGB. NONE if the topology lacks what that takes.
+ * in that node's SRGB, or among its own labels. NONE if the topology lacks what that takes.
  */
 uint32_t segment_label(const struct topology *topology, uint32_t reader, uint32_t target);
 

@@ -20,6 +20,7 @@ void topology_free(struct topology *topology)
     for (uint32_t v = 0; v < topology->vertex_count; v++) {
         free(topology->vertices[v].name);
         free(topology->vertices[v].role);
+        free(topology->vertices[v].labels);
     }
     for (uint32_t c = 0; c < topology->cable_count; c++) {
         free(topology->cables[c].a_port);
@@ -29,6 +30,7 @@ void topology_free(struct topology *topology)
     free(topology->cables);
     free(topology->links);
     free(topology->first_link);
+    json_decref(topology->learning);
     intern_free(&topology->names);
     free(topology);
 }
@@ -40,7 +42,8 @@ struct vertex *topology_add_host(struct topology *topology, const char *name)
         return NULL;
     topology->vertices = array_reserve(topology->vertices, &topology->vertex_capacity,
                                        ++topology->vertex_count, sizeof *topology->vertices);
-    topology->vertices[id] = (struct vertex){.name = xstrdup(name), .index = NONE};
+    topology->vertices[id] =
+        (struct vertex){.name = xstrdup(name), .index = NONE, .unusable_index = NONE};
     return &topology->vertices[id];
 }
 
@@ -60,6 +63,26 @@ struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t
     struct cable *cable = &topology->cables[topology->cable_count++];
     *cable = (struct cable){.a = a, .b = b, .next_parallel = NONE};
     return cable;
+}
+
+void topology_set_label(struct topology *topology, uint32_t reader, uint32_t target, uint32_t label)
+{
+    struct vertex *node = &topology->vertices[reader];
+    uint32_t place = node->label_count;
+    const struct vertex *end = &topology->vertices[target];
+    bool is_derived =
+        !end->lacks_prefix_sid && label == srgb_label(topology_srgb(topology, reader), end->index);
+    while (place && node->labels[place - 1].target >= target)
+        place--;
+    if (place == node->label_count || node->labels[place].target != target) {
+        if (is_derived)
+            return;
+        node->labels =
+            allocated(reallocarray(node->labels, node->label_count + 1, sizeof *node->labels));
+        memmove(node->labels + place + 1, node->labels + place,
+                (node->label_count++ - place) * sizeof *node->labels);
+    }
+    node->labels[place] = (struct own_label){target, label};
 }
 
 static int compare_links(const void *left, const void *right)
@@ -107,8 +130,7 @@ static bool has_role(const struct vertex *vertex, const char *role)
     return vertex->role && strcmp(vertex->role, role) == 0;
 }
 
-/* ToRs are the nodes with that role; where no node has it, those that have hosts. */
-static void assign_tiers(struct topology *topology)
+void topology_assign_tiers(struct topology *topology)
 {
     uint8_t *tiers = xcalloc(topology->node_count, 1);
     bool roles_tell = false;
@@ -128,7 +150,7 @@ static void assign_tiers(struct topology *topology)
 void topology_finish(struct topology *topology)
 {
     build_links(topology);
-    assign_tiers(topology);
+    topology_assign_tiers(topology);
 }
 
 void topology_spread_distance(const struct topology *topology, uint8_t *distance)
@@ -227,28 +249,11 @@ bool topology_require_link(const struct topology *topology, const char *from, co
     return *link != NONE || FAIL(error, "no link joins %s and %s", from, to);
 }
 
-uint32_t srgb_size(const struct srgb *srgb)
-{
-    uint32_t size = 0;
-    for (uint32_t r = 0; r < srgb->count; r++)
-        size += srgb->ranges[r].last - srgb->ranges[r].first + 1;
-    return size;
-}
-
-uint32_t srgb_label(const struct srgb *srgb, uint32_t index)
-{
-    for (uint32_t r = 0; r < srgb->count && index != NONE; r++) {
-        uint32_t size = srgb->ranges[r].last - srgb->ranges[r].first + 1;
-        if (index < size)
-            return srgb->ranges[r].first + index;
-        index -= size;
-    }
-    return NONE;
-}
-
 const struct srgb *topology_srgb(const struct topology *topology, uint32_t node)
 {
-    return topology->vertices[node].srgb.count ? &topology->vertices[node].srgb : &topology->srgb;
+    static const struct srgb none;
+    const struct vertex *vertex = &topology->vertices[node];
+    return vertex->lacks_prefix_sid ? &none : vertex->srgb.count ? &vertex->srgb : &topology->srgb;
 }
 
 const char *cable_port(const struct cable *cable, uint32_t vertex)

@@ -14,27 +14,27 @@
 #include "base/address.h"
 #include "base/error.h"
 #include "base/intern.h"
+#include "base/labels.h"
 
-#define MAX_SRGB_RANGES 8
-#define FIRST_LABEL 16 /* lower ones are reserved: RFC 3032 section 2.1 */
-#define LAST_LABEL 1048575
 #define UNREACHABLE UINT8_MAX
 
-/* Indexes run through the ranges in order: RFC 8669 section 3.2. */
-struct srgb {
-    uint32_t count; /* 0 if unknown */
-    struct {
-        uint32_t first, last;
-    } ranges[MAX_SRGB_RANGES];
+/* A label that a node reads for another, other than the one that its SRGB gives. */
+struct own_label {
+    uint32_t target, label;
 };
 
 struct vertex {
     char *name;
-    char *role;       /* lower case, or NULL */
-    uint32_t asn;     /* 0 if unknown */
-    uint32_t index;   /* of its Prefix-SID, or NONE */
-    struct srgb srgb; /* its own; see topology_srgb */
-    struct address loopback, sid6;
+    char *role;                    /* lower case, or NULL */
+    uint32_t asn;                  /* 0 if unknown */
+    uint32_t index;                /* of its Prefix-SID, or NONE */
+    struct srgb srgb;              /* its own; see topology_srgb */
+    struct address loopback, sid6; /* of a host with no cable yet: its own two addresses */
+    uint32_t unusable_index;       /* one that it announces in vain, or NONE */
+    bool lacks_prefix_sid;         /* so it has no SRGB, not even the common one */
+    bool is_observed;              /* BGP showed all its links */
+    struct own_label *labels;      /* by target */
+    uint32_t label_count;
     uint8_t tier; /* links from the nearest ToR, or UNREACHABLE */
 };
 
@@ -63,6 +63,8 @@ struct topology {
     uint32_t link_count;
     uint32_t *first_link;
 
+    json_t *learning; /* what was missing or assumed when it was learned, or NULL */
+
     struct intern names;
     size_t vertex_capacity, cable_capacity;
 };
@@ -80,10 +82,16 @@ struct vertex *topology_add_host(struct topology *topology, const char *name);
 struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t b);
 void topology_finish(struct topology *topology);
 
+/* Again, after roles have changed. ToRs have that role; where none has, they have hosts. */
+void topology_assign_tiers(struct topology *topology);
+
+/* Of nodes whose SRGB and index are set. A later label for the same target replaces the earlier. */
+void topology_set_label(struct topology *topology, uint32_t reader, uint32_t target,
+                        uint32_t label);
+
 /* Each gives NONE where there is no such thing. */
 uint32_t topology_find(const struct topology *topology, const char *name);
 uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to);
-uint32_t srgb_label(const struct srgb *srgb, uint32_t index);
 
 /* The same lookups for names that a user gave, with an error that suggests a near match. */
 bool topology_require(const struct topology *topology, const char *name, uint32_t *vertex,
@@ -93,7 +101,6 @@ bool topology_require_host(const struct topology *topology, const char *name, ui
 bool topology_require_link(const struct topology *topology, const char *from, const char *to,
                            uint32_t *link, struct error *error);
 
-uint32_t srgb_size(const struct srgb *srgb);
 const struct srgb *topology_srgb(const struct topology *topology, uint32_t node);
 
 /* The name of the cable's port at `vertex`, or NULL. */

@@ -13,6 +13,12 @@
 struct topology *topology_read(const char *path, struct error *error);
 struct topology *topology_from_document(struct document *document, struct error *error);
 
+/*
+ * For a file that adds to what BGP shows. It needs no "nodes": an address stands for the node that
+ * has it. A host may name no switch, and then has no cable.
+ */
+struct topology *topology_read_partial(const char *path, struct error *error);
+
 /* The form that topology_read takes back. */
 json_t *topology_json(const struct topology *topology);
 

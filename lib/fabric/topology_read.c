@@ -5,14 +5,13 @@
 #include "base/units.h"
 #include "fabric/topology_file.h"
 
-#define KEYS(...) ((const char *const[]){__VA_ARGS__, NULL})
-
 struct topology_reader {
     struct document *document;
     struct topology *topology;
     struct error *error;
     struct intern claims; /* indexes, addresses and ports that may be used only once */
     struct id_list claimants;
+    bool is_partial;
 };
 
 #define REFUSE(reader, value, key, ...)                                                            \
@@ -50,61 +49,6 @@ static bool read_port(struct topology_reader *reader, const json_t *entry, const
                                            vertex_name(reader->topology, vertex))));
 }
 
-static bool add_label_range(struct srgb *srgb, const json_t *range, struct error *error)
-{
-    uint64_t bounds[2];
-    for (size_t i = 0; i < 2; i++) {
-        char spare[32];
-        const char *text = document_scalar(json_array_get(range, i), spare);
-        if (!text || json_array_size(range) != 2)
-            return FAIL(error, "expected [FIRST, LAST], or a list of such ranges");
-        if (!parse_whole(text, FIRST_LABEL, LAST_LABEL, &bounds[i], error))
-            return false;
-    }
-    if (bounds[0] > bounds[1])
-        return FAIL(error, "the first label is above the last");
-    if (srgb->count == MAX_SRGB_RANGES)
-        return FAIL(error, "more than %d ranges", MAX_SRGB_RANGES);
-    for (uint32_t r = 0; r < srgb->count; r++)
-        if (bounds[0] <= srgb->ranges[r].last && srgb->ranges[r].first <= bounds[1])
-            return FAIL(error, "its ranges overlap");
-    srgb->ranges[srgb->count].first = (uint32_t)bounds[0];
-    srgb->ranges[srgb->count++].last = (uint32_t)bounds[1];
-    return true;
-}
-
-static bool read_srgb(struct topology_reader *reader, const json_t *entry, struct srgb *srgb)
-{
-    const json_t *value = document_member(entry, "srgb");
-    bool several = json_is_array(json_array_get(value, 0));
-    for (size_t i = 0; value && i < (several ? json_array_size(value) : 1); i++) {
-        struct error cause;
-        if (!add_label_range(srgb, several ? json_array_get(value, i) : value, &cause))
-            return REFUSE(reader, entry, "srgb", "srgb: %s", cause.message);
-    }
-    return true;
-}
-
-/* Plain, or dotted as in RFC 5396. A JSON number cannot be dotted: 1.10 would read as 1.1. */
-static bool read_asn(struct topology_reader *reader, const json_t *entry, uint32_t *asn)
-{
-    const char *text = json_string_value(document_member(entry, "asn"));
-    const char *dot = text ? strchr(text, '.') : NULL;
-    uint64_t high = 0, low = 0;
-    if (dot) {
-        char *front = xasprintf("%.*s", (int)(dot - text), text);
-        bool ok = parse_whole(front, 0, UINT16_MAX, &high, reader->error) &&
-                  parse_whole(dot + 1, 0, UINT16_MAX, &low, reader->error);
-        free(front);
-        if (!ok)
-            return REFUSE(reader, entry, "asn", "asn: \"%s\" is not an AS number", text);
-    } else if (!document_whole(reader->document, entry, "asn", UINT32_MAX, &low, reader->error)) {
-        return false;
-    }
-    *asn = (uint32_t)(high << 16 | low);
-    return true;
-}
-
 static bool read_index(struct topology_reader *reader, const json_t *entry, uint32_t node)
 {
     uint64_t number = NONE;
@@ -135,20 +79,100 @@ static struct vertex *add_vertex(struct topology_reader *reader, const json_t *e
     return vertex;
 }
 
+static bool read_learned_facts(struct topology_reader *reader, const json_t *entry,
+                               struct vertex *node)
+{
+    uint64_t index = NONE;
+    bool has_prefix_sid = true;
+    bool ok =
+        document_whole(reader->document, entry, "unusable_index", NONE - 1, &index,
+                       reader->error) &&
+        document_switch(reader->document, entry, "prefix_sid", &has_prefix_sid, reader->error) &&
+        document_switch(reader->document, entry, "observed", &node->is_observed, reader->error);
+    node->unusable_index = (uint32_t)index;
+    node->lacks_prefix_sid = !has_prefix_sid;
+    return ok;
+}
+
 static bool read_node(struct topology_reader *reader, const json_t *entry)
 {
     document_warn_unknown(reader->document, entry,
-                          KEYS("name", "role", "asn", "index", "srgb", "loopback", "sid6"));
+                          KEYS("name", "role", "asn", "index", "srgb", "loopback", "sid6",
+                               "unusable_index", "prefix_sid", "observed", "labels"));
     uint32_t id = reader->topology->vertex_count;
     struct vertex *node = add_vertex(reader, entry, false);
     if (!node || !document_text(reader->document, entry, "role", &node->role, reader->error))
         return false;
     for (char *letter = node->role; letter && *letter; letter++)
         *letter = (char)tolower((unsigned char)*letter);
-    return read_asn(reader, entry, &node->asn) && read_srgb(reader, entry, &node->srgb) &&
-           read_index(reader, entry, id) &&
+    return document_asn(reader->document, entry, "asn", &node->asn, reader->error) &&
+           document_srgb(reader->document, entry, "srgb", &node->srgb, reader->error) &&
+           read_learned_facts(reader, entry, node) && read_index(reader, entry, id) &&
            read_own_address(reader, entry, "loopback", AF_INET, id, &node->loopback) &&
            read_own_address(reader, entry, "sid6", AF_INET6, id, &node->sid6);
+}
+
+/* In a partial file, a node also goes by its address. */
+static bool find_node(struct topology_reader *reader, const char *name, uint32_t *node)
+{
+    struct address address;
+    uint32_t id = NONE;
+    if (reader->is_partial && address_parse(name, AF_UNSPEC, &address, reader->error)) {
+        char *claim = xasprintf("address %s", address_format(&address).text);
+        id = intern_find(&reader->claims, claim, strlen(claim));
+        free(claim);
+    }
+    if (id < reader->claimants.count)
+        *node = reader->claimants.ids[id];
+    return (id != NONE || topology_require(reader->topology, name, node, reader->error)) &&
+           (!is_host(reader->topology, *node) ||
+            FAIL(reader->error, "\"%s\" is a host, not a node", name));
+}
+
+/* Adds the nodes that a partial file knows only as addresses in its hosts and links. */
+static void imply_nodes(struct topology_reader *reader, const json_t *list)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        imply_nodes(reader, document_member(entry, "uplinks"));
+        for (const char *const *key = KEYS("node", "a", "b"); *key; key++) {
+            const char *name = json_string_value(document_member(entry, *key));
+            struct address address;
+            uint32_t id = reader->topology->node_count;
+            if (!name || find_node(reader, name, &id) ||
+                !address_parse(name, AF_UNSPEC, &address, reader->error))
+                continue;
+            id = reader->topology->node_count;
+            struct vertex *node =
+                topology_add_node(reader->topology, address_format(&address).text);
+            if (node && claim_once(reader, entry, *key, id, xasprintf("address %s", node->name)))
+                *(address.family == AF_INET ? &node->loopback : &node->sid6) = address;
+        }
+    }
+    *reader->error->message = '\0';
+}
+
+static bool read_labels(struct topology_reader *reader, const json_t *entry)
+{
+    json_t *labels = document_member(entry, "labels");
+    if (labels && !json_is_object(labels))
+        return REFUSE(reader, entry, "labels", "labels: expected a mapping from nodes to labels");
+    char *name = NULL;
+    if (labels && !document_text(reader->document, entry, "name", &name, reader->error))
+        return false;
+    uint32_t node = name ? topology_find(reader->topology, name) : NONE, target = NONE;
+    free(name);
+    for (void *it = json_object_iter(labels); it; it = json_object_iter_next(labels, it)) {
+        char spare[32];
+        const char *key = json_object_iter_key(it),
+                   *text = document_scalar(json_object_iter_value(it), spare);
+        uint64_t label;
+        if (!find_node(reader, key, &target) ||
+            !parse_whole(text ? text : "", FIRST_LABEL, LAST_LABEL, &label, reader->error))
+            return document_fail_at_key(reader->document, labels, key, reader->error);
+        topology_set_label(reader->topology, node, target, (uint32_t)label);
+    }
+    return true;
 }
 
 static bool read_node_name(struct topology_reader *reader, const json_t *entry, const char *key,
@@ -157,9 +181,7 @@ static bool read_node_name(struct topology_reader *reader, const json_t *entry, 
     char *name = NULL;
     if (!document_text(reader->document, entry, key, &name, reader->error))
         return false;
-    bool ok = topology_require(reader->topology, name, node, reader->error) &&
-              (!is_host(reader->topology, *node) ||
-               FAIL(reader->error, "\"%s\" is a host, not a node", name));
+    bool ok = find_node(reader, name, node);
     if (!ok)
         document_locate(reader->document, entry, key, reader->error);
     free(name);
@@ -205,6 +227,10 @@ static bool read_host(struct topology_reader *reader, const json_t *entry)
     if (!add_vertex(reader, entry, true) ||
         !document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
         return false;
+    struct vertex *own = &reader->topology->vertices[host];
+    if (reader->is_partial && !json_array_size(uplinks) && !document_member(entry, "node"))
+        return read_own_address(reader, entry, "address", AF_INET, host, &own->loopback) &&
+               read_own_address(reader, entry, "address6", AF_INET6, host, &own->sid6);
     if (!json_array_size(uplinks))
         return read_uplink(reader, entry, "a host", host);
 
@@ -251,24 +277,49 @@ static void warn_of_small_srgbs(const struct topology *topology, const char *fil
     }
 }
 
+static bool read_nodes(struct topology_reader *reader, const json_t *root)
+{
+    if (!read_section(reader, "nodes", read_node))
+        return false;
+    if (reader->is_partial) {
+        imply_nodes(reader, document_member(root, "hosts"));
+        imply_nodes(reader, document_member(root, "links"));
+    }
+    return (reader->topology->node_count || reader->is_partial ||
+            REFUSE(reader, root, "nodes", "the topology has no nodes")) &&
+           read_section(reader, "nodes", read_labels);
+}
+
+static void read_learning(struct topology_reader *reader, const json_t *root)
+{
+    json_t *learning = document_member(root, "learning");
+    reader->topology->learning = json_is_object(learning) ? json_incref(learning) : NULL;
+    const char *gap = json_string_value(json_array_get(json_object_get(learning, "missing"), 0));
+    if (gap)
+        log_warning("%s was learned only in part, so probes may take links that it lacks: %s",
+                    reader->document->name, gap);
+}
+
 static bool read_root(struct topology_reader *reader)
 {
     const json_t *root = reader->document->root;
     document_warn_unknown(reader->document, root,
-                          KEYS("version", "srgb", "nodes", "links", "hosts"));
+                          KEYS("version", "srgb", "nodes", "links", "hosts", "learning"));
+    read_learning(reader, root);
+    bool needs_nodes = !reader->is_partial || !document_member(root, "hosts");
     return document_check_version(reader->document, TOPOLOGY_VERSION, reader->error) &&
-           document_require(reader->document, root, "the topology", KEYS("nodes"), reader->error) &&
-           read_srgb(reader, root, &reader->topology->srgb) &&
-           read_section(reader, "nodes", read_node) &&
-           (reader->topology->node_count ||
-            REFUSE(reader, root, "nodes", "the topology has no nodes")) &&
-           read_section(reader, "hosts", read_host) && read_section(reader, "links", read_link);
+           (!needs_nodes || document_require(reader->document, root, "the topology", KEYS("nodes"),
+                                             reader->error)) &&
+           document_srgb(reader->document, root, "srgb", &reader->topology->srgb, reader->error) &&
+           read_nodes(reader, root) && read_section(reader, "hosts", read_host) &&
+           read_section(reader, "links", read_link);
 }
 
-struct topology *topology_from_document(struct document *document, struct error *error)
+static struct topology *read_document(struct document *document, bool is_partial,
+                                      struct error *error)
 {
     struct topology_reader reader = {
-        .document = document, .topology = topology_new(), .error = error};
+        .document = document, .topology = topology_new(), .error = error, .is_partial = is_partial};
     bool ok = read_root(&reader);
     intern_free(&reader.claims);
     id_list_free(&reader.claimants);
@@ -281,11 +332,26 @@ struct topology *topology_from_document(struct document *document, struct error 
     return reader.topology;
 }
 
-struct topology *topology_read(const char *path, struct error *error)
+struct topology *topology_from_document(struct document *document, struct error *error)
+{
+    return read_document(document, false, error);
+}
+
+static struct topology *read_file(const char *path, bool is_partial, struct error *error)
 {
     struct document document;
     struct topology *topology =
-        document_read(&document, path, error) ? topology_from_document(&document, error) : NULL;
+        document_read(&document, path, error) ? read_document(&document, is_partial, error) : NULL;
     document_free(&document);
     return topology;
+}
+
+struct topology *topology_read(const char *path, struct error *error)
+{
+    return read_file(path, false, error);
+}
+
+struct topology *topology_read_partial(const char *path, struct error *error)
+{
+    return read_file(path, true, error);
 }

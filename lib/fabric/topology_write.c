@@ -1,21 +1,7 @@
 #include "base/json.h"
 #include "fabric/topology_file.h"
 
-static json_t *range_json(const struct srgb *srgb, uint32_t r)
-{
-    return json_pack("[ii]", (int)srgb->ranges[r].first, (int)srgb->ranges[r].last);
-}
-
-static void put_srgb(json_t *object, const struct srgb *srgb)
-{
-    if (srgb->count == 1)
-        json_object_set_new(object, "srgb", range_json(srgb, 0));
-    json_t *ranges = srgb->count > 1 ? put_list(object, "srgb") : NULL;
-    for (uint32_t r = 0; ranges && r < srgb->count; r++)
-        json_array_append_new(ranges, range_json(srgb, r));
-}
-
-static json_t *node_json(const struct vertex *node)
+static json_t *node_json(const struct topology *topology, const struct vertex *node)
 {
     json_t *entry = json_object();
     put_text(entry, "name", node->name);
@@ -27,6 +13,15 @@ static json_t *node_json(const struct vertex *node)
     put_srgb(entry, &node->srgb);
     put_address(entry, "loopback", &node->loopback);
     put_address(entry, "sid6", &node->sid6);
+    if (node->unusable_index != NONE)
+        put_count(entry, "unusable_index", node->unusable_index);
+    if (node->lacks_prefix_sid)
+        json_object_set_new(entry, "prefix_sid", json_false());
+    if (node->is_observed)
+        json_object_set_new(entry, "observed", json_true());
+    json_t *labels = node->label_count ? put_object(entry, "labels") : NULL;
+    for (uint32_t i = 0; i < node->label_count; i++)
+        put_count(labels, vertex_name(topology, node->labels[i].target), node->labels[i].label);
     return entry;
 }
 
@@ -70,7 +65,7 @@ json_t *topology_json(const struct topology *topology)
     json_t *links = put_list(root, "links");
     json_t *hosts = put_list(root, "hosts");
     for (uint32_t n = 0; n < topology->node_count; n++)
-        json_array_append_new(nodes, node_json(&topology->vertices[n]));
+        json_array_append_new(nodes, node_json(topology, &topology->vertices[n]));
     for (uint32_t h = topology->node_count; h < topology->vertex_count; h++)
         json_array_append_new(hosts,
                               json_pack("{sss[]}", "name", vertex_name(topology, h), "uplinks"));
@@ -85,6 +80,8 @@ json_t *topology_json(const struct topology *topology)
     }
     for (size_t i = 0; i < json_array_size(hosts); i++)
         flatten_single_uplink(json_array_get(hosts, i));
+    if (topology->learning)
+        json_object_set(root, "learning", topology->learning);
     return root;
 }
 

@@ -70,14 +70,14 @@ static int status_of(struct answer answer)
 static void enlist(const char *agents)
 {
     for (; *agents; agents++)
-        ck_assert_int_eq(status_of(api_plan(&api, now_ms, (char[]){*agents, 0})) / 100, 2);
+        ck_assert_int_eq(status_of(api_plan(&api, now_ms, (char[]){*agents, 0}, NULL)) / 100, 2);
     ASSERT_OK(fleet_refresh(&fleet, &store, now_ms, &failure));
 }
 
 /* What the agent would report of that second, if the link `dead` (or NONE) were a black hole. */
 static struct report measure(const char *agent, int64_t second, uint32_t dead)
 {
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, agent)), 200);
+    ck_assert_int_eq(status_of(api_plan(&api, now_ms, agent, NULL)), 200);
     const json_t *paths = json_object_get(json_object_get(last_body, "plan"), "paths");
     struct report report = {.plan_id = strtoull(get_text(last_body, "plan_id"), NULL, 16),
                             .window_ms = START_MS + second * 1000,
@@ -262,8 +262,8 @@ END_TEST
 START_TEST(bad_requests_are_refused)
 {
     enlist("A");
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "node1")), 404);
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "\xff")), 404);
+    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "node1", NULL)), 404);
+    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "\xff", NULL)), 404);
     ck_assert_int_eq(status_of(api_report(&api, now_ms, NULL, 0)), 400);
     ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.window = "1h"})),
                      400);
@@ -296,7 +296,7 @@ START_TEST(all_data_expires_and_a_newer_format_is_left_alone)
     redis_queue(&store.redis, "SET spinewalk:format 2");
     ASSERT_OK(redis_flush(&store.redis, &failure));
     ck_assert_int_eq(status_of(api_health(&api)), 503);
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "A")), 503);
+    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "A", NULL)), 503);
     ASSERT_HAS(get_text(last_body, "error"), "format 2");
 }
 END_TEST

@@ -58,19 +58,20 @@ START_TEST(routes_are_replaced_and_only_our_own_deleted)
     uint32_t interface = if_nametoindex("uplink");
     const struct next_hop hops[] = {{interface, {AF_INET, {198, 51, 100, 1}}},
                                     {interface, {AF_INET6, {0xfe, 0x80, [15] = 1}}}};
-    struct route route = {UPLINK.loopback, 32, .next_hops = hops, .next_hop_count = 2};
-    ASSERT_OK(fib_replace(netlink, &route, &failure));
+    struct route route = {
+        .key.prefix = {UPLINK.loopback, 32}, .next_hops = hops, .next_hop_count = 2};
+    ASSERT_OK(fib_put(netlink, &route, true, &failure));
     const char *table = shell(SHELL_PATH "ip route show proto 211");
     ASSERT_HAS(table, "nexthop via 198.51.100.1 dev uplink");
     ASSERT_HAS(table, "nexthop via inet6 fe80::1 dev uplink");
 
     route.next_hop_count = 1;
-    ASSERT_OK(fib_replace(netlink, &route, &failure));
+    ASSERT_OK(fib_put(netlink, &route, true, &failure));
     ck_assert_str_eq(shell(SHELL_PATH "ip route show proto 211"),
                      "192.0.2.1 via 198.51.100.1 dev uplink \n");
-    ASSERT_OK(fib_delete(netlink, &route, &failure));
+    ASSERT_OK(fib_delete(netlink, &route.key, &failure));
     shell(SHELL_PATH "ip route add 192.0.2.1 dev uplink scope global proto static");
-    ASSERT_OK(fib_delete(netlink, &route, &failure));
+    ASSERT_OK(fib_delete(netlink, &route.key, &failure));
     ck_assert_str_eq(shell(SHELL_PATH "ip route show 192.0.2.1"),
                      "192.0.2.1 dev uplink proto static \n");
     netlink_close(netlink);

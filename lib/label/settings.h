@@ -1,6 +1,6 @@
 /* Kernel settings under /proc, in the namespaces that this process is in. */
-#ifndef LAB_SETTINGS_H
-#define LAB_SETTINGS_H
+#ifndef LABEL_SETTINGS_H
+#define LABEL_SETTINGS_H
 
 #include "base/error.h"
 

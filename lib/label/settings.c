@@ -1,4 +1,4 @@
-#include "contrib/lab/settings.h"
+#include "label/settings.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,0 +1,212 @@
+#include "collector/live_topology.h"
+
+#include <string.h>
+
+#include "base/json.h"
+#include "base/text.h"
+#include "base/units.h"
+
+#define SETTLE_TIME SECOND
+#define MOST_SETTLE_TIME (10 * SECOND)
+#define FIRST_PATIENCE (30 * SECOND) /* for peers that do not come up */
+#define PAUSE_OVER_WORK 4
+#define LOOK_PERIOD MINUTE /* so that links are forgotten, and Redis keeps its copy */
+#define MOST_APPLICANTS 65536
+#define MOST_ADDRESSES 64
+
+struct loading {
+    struct tracker *tracker;
+    struct error *error;
+    bool ok;
+};
+
+static void load(void *context, const char *bytes, size_t length)
+{
+    struct loading *loading = context;
+    loading->ok = !bytes || tracker_load(loading->tracker, bytes, length, loading->error);
+}
+
+bool live_topology_start(struct live_topology *live, struct event_base *loop,
+                         const struct live_settings *settings, const struct topology *file,
+                         struct error *error)
+{
+    live->settings = settings;
+    live->tracker =
+        (struct tracker){file, &settings->learner.loopbacks, settings->forget_ns / MILLISECOND};
+    live->started_ns = monotonic_ns();
+    live->applicants = json_object();
+    struct loading loading = {&live->tracker, error};
+    return learner_start(&live->learner, loop, &settings->learner, true, error) &&
+           store_get_topology(live->store, load, &loading, error) && loading.ok;
+}
+
+void live_topology_stop(struct live_topology *live)
+{
+    learner_stop(&live->learner);
+    tracker_free(&live->tracker);
+    fabric_state_free(&live->adopted);
+    fabric_state_free(&live->newest);
+    json_decref(live->applicants);
+}
+
+static size_t read_addresses(const char *text, struct address addresses[static MOST_ADDRESSES])
+{
+    char *copy = xstrdup(text), *rest = NULL;
+    size_t count = 0;
+    struct error unused;
+    for (const char *word = strtok_r(copy, ",", &rest); word && count < MOST_ADDRESSES;
+         word = strtok_r(NULL, ",", &rest))
+        count += address_parse(word, AF_UNSPEC, &addresses[count], &unused);
+    free(copy);
+    return count;
+}
+
+enum registration live_topology_register(struct live_topology *live, const char *name,
+                                         const char *addresses, struct error *error)
+{
+    const struct topology *file = live->tracker.file, *known = live->adopted.known;
+    uint32_t in_file = file ? topology_find(file, name) : NONE,
+             vertex = known ? topology_find(known, name) : NONE;
+    json_t *text = json_string(name);
+    bool is_name = text && *name && strlen(name) <= UINT8_MAX && !text_has_controls(name);
+    json_decref(text);
+    if (!is_name || (vertex != NONE && !is_host(known, vertex)) ||
+        (in_file != NONE && !is_host(file, in_file))) {
+        error_set(error, "\"%s\" cannot be a host's name", name);
+        return REGISTRATION_REFUSED;
+    }
+    if (in_file == NONE && !live->settings->registers_agents) {
+        error_set(error, "unknown host \"%s\", and the collector has no --register", name);
+        return REGISTRATION_REFUSED;
+    }
+    if (!known)
+        return REGISTRATION_PENDING;
+
+    struct address list[MOST_ADDRESSES];
+    bool is_served = false, is_new = vertex == NONE;
+    for (size_t i = 0, count = read_addresses(addresses ? addresses : "", list); i < count; i++)
+        is_served |= node_serving(&live->tracker.learned, &list[i]) != NONE;
+    if (is_served && json_object_size(live->applicants) < MOST_APPLICANTS)
+        put_text(live->applicants, name, addresses);
+    error_set(error,
+              "no one switch announces a prefix that holds an address of \"%s\"; give it a "
+              "\"node\" in the topology file",
+              name);
+    return is_served || !is_new ? REGISTRATION_PENDING : REGISTRATION_UNPLACED;
+}
+
+static void admit_applicants(struct live_topology *live)
+{
+    size_t count = 0;
+    struct host_claim *claims = xcalloc(json_object_size(live->applicants), sizeof *claims);
+    struct address(*addresses)[MOST_ADDRESSES] =
+        xcalloc(json_object_size(live->applicants), sizeof *addresses);
+    for (void *it = json_object_iter(live->applicants); it;
+         it = json_object_iter_next(live->applicants, it), count++)
+        claims[count] = (struct host_claim){
+            json_object_iter_key(it), addresses[count],
+            read_addresses(json_string_value(json_object_iter_value(it)), addresses[count])};
+    if (count)
+        tracker_add_hosts(&live->tracker, claims, count);
+    free(claims);
+    free(addresses);
+    json_object_clear(live->applicants);
+}
+
+static void save(struct live_topology *live)
+{
+    struct error error;
+    char *text = tracker_save(&live->tracker);
+    if (!store_put_topology(live->store, text, live->settings->forget_ns / MILLISECOND, &error) &&
+        log_limit_allows(&live->trouble_log))
+        log_warning("cannot keep the learned topology: %s", error.message);
+    free(text);
+    live->saved_ns = monotonic_ns();
+}
+
+static void log_changes(const struct fabric_state *old, const struct fabric_state *state)
+{
+    const struct topology *known = state->known;
+    uint32_t links = 0, down = 0;
+    for (uint32_t l = 0; l < known->link_count; l++) {
+        links += is_fabric_link(known, l);
+        down += state->is_down[l];
+    }
+    if (!old->known || old->id != state->id)
+        log_info("BGP shows %u node%s and %u link%s, %u of them down", known->node_count,
+                 plural(known->node_count), links / 2, plural(links / 2), down / 2);
+    const json_t *missing = json_object_get(known->learning, "missing");
+    for (size_t i = 0; (!old->known || old->id != state->id) && i < json_array_size(missing); i++)
+        log_warning("incomplete: %s", json_string_value(json_array_get(missing, i)));
+}
+
+static void adopt(struct live_topology *live, int64_t now_ms)
+{
+    struct fabric_state old = live->adopted;
+    live->adopted = live->newest;
+    live->newest = (struct fabric_state){0};
+    live->is_converging = false;
+    log_changes(&old, &live->adopted);
+    fleet_change_topology(live->fleet, live->adopted.usable, live->adopted.id, now_ms);
+    fabric_state_free(&old);
+    save(live);
+}
+
+static void look(struct live_topology *live, int64_t now_ms)
+{
+    int64_t start = monotonic_ns();
+    uint64_t id_before = live->newest.known ? live->newest.id : live->adopted.id;
+    admit_applicants(live);
+    fabric_state_free(&live->newest);
+    tracker_update(&live->tracker, &live->learner.view, now_ms, &live->newest);
+    live->changes_seen = live->learner.view.changes;
+    live->looked_ns = monotonic_ns();
+    live->next_look_ns = live->looked_ns + PAUSE_OVER_WORK * (live->looked_ns - start);
+    if (live->newest.id == id_before)
+        return;
+    live->changed_ns = live->looked_ns;
+    live->unsettled_ns = live->is_converging ? live->unsettled_ns : live->looked_ns;
+    live->is_converging = true;
+}
+
+void live_topology_refresh(struct live_topology *live, int64_t now_ms)
+{
+    int64_t now = monotonic_ns();
+    bool has_all = learner_refresh(&live->learner);
+    if (!live->adopted.known && !has_all && now - live->started_ns < FIRST_PATIENCE)
+        return;
+    bool has_news = live->changes_seen != live->learner.view.changes ||
+                    json_object_size(live->applicants) || !live->looked_ns ||
+                    now - live->looked_ns >= LOOK_PERIOD ||
+                    (json_object_size(live->tracker.down_since) &&
+                     now - live->looked_ns >= live->settings->forget_ns);
+    if (has_news && now >= live->next_look_ns)
+        look(live, now_ms);
+    if (!live->newest.known || !live->newest.known->node_count)
+        return;
+    if (live->is_converging &&
+        (now - live->changed_ns >= SETTLE_TIME || now - live->unsettled_ns >= MOST_SETTLE_TIME))
+        adopt(live, now_ms);
+    else if (now - live->saved_ns >= LOOK_PERIOD)
+        save(live);
+}
+
+const char *live_topology_gap(const struct live_topology *live)
+{
+    const struct topology *file = live->tracker.file;
+    for (uint32_t l = 0; file && l < file->link_count; l++)
+        if (is_fabric_link(file, l))
+            return NULL;
+    /* What a peer showed before it was lost is remembered. */
+    bool has_all = true;
+    for (size_t i = 0; i < live->settings->learner.speaker.peer_count; i++) {
+        const struct feed *feed = live->learner.speaker.peers[i].user;
+        if (!live->learner.was_live[i])
+            return "a BGP peer has not sent its table since the collector started";
+        has_all &= feed && feed->is_live;
+    }
+    const struct topology *learned = live->tracker.learned.topology;
+    return has_all && learned
+               ? json_string_value(json_array_get(json_object_get(learned->learning, "missing"), 0))
+               : NULL;
+}

@@ -1,0 +1,123 @@
+#include "correlate/sightings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "bgp/as_path.h"
+#include "bgp/prefix_sid.h"
+
+#define MOST_SRGBS 65536
+
+struct feed *view_add_feed(struct view *view, const struct feed *description)
+{
+    struct feed *feed = xcalloc(1, sizeof *feed);
+    *feed = *description;
+    view->feeds =
+        array_reserve(view->feeds, &view->feed_capacity, view->feed_count + 1, sizeof(void *));
+    view->feeds[view->feed_count++] = feed;
+    view->changes++;
+    return feed;
+}
+
+void view_remove_feed(struct view *view, struct feed *feed)
+{
+    for (size_t i = 0; i < view->feed_count; i++)
+        if (view->feeds[i] == feed)
+            view->feeds[i] = view->feeds[--view->feed_count];
+    table_free(&feed->sightings);
+    free(feed);
+    view->changes++;
+}
+
+void view_set_live(struct view *view, struct feed *feed)
+{
+    view->changes += !feed->is_live;
+    feed->is_live = true;
+}
+
+/* Prepending repeats a number without adding a hop. */
+static unsigned count_as_hops(const struct feed *feed, struct cursor path, uint32_t *origin_as)
+{
+    unsigned hops = feed->is_external && as_path_first(path) != feed->asn ? UNKNOWN_HOPS : 0;
+    *origin_as = feed->asn;
+    for (struct as_walk walk = {path}; as_walk_next(&walk); *origin_as = walk.asn)
+        hops += as_walk_in_sequence(&walk) ? walk.asn != *origin_as : UNKNOWN_HOPS;
+    return hops;
+}
+
+static uint32_t srgb_in(struct view *view, const struct attribute_view *attributes)
+{
+    struct prefix_sid sid;
+    uint32_t id = NONE;
+    if (prefix_sid_read(attributes_find(attributes, PREFIX_SID), &sid) && sid.srgb.count &&
+        (id = intern_find(&view->srgbs, &sid.srgb, sizeof sid.srgb)) == NONE &&
+        view->srgbs.count < MOST_SRGBS)
+        intern_add(&view->srgbs, &sid.srgb, sizeof sid.srgb, &id);
+    return id;
+}
+
+static void describe(struct view *view, const struct feed *feed, const struct route_change *change,
+                     struct sighting *sighting)
+{
+    const struct attribute_view *attributes = change->attributes;
+    const struct address *next_hop = &attributes->fields.next_hop;
+    unsigned as_hops = count_as_hops(feed, attributes->as_path, &sighting->origin_as);
+    size_t reflections = attributes_find(attributes, CLUSTER_LIST).left / 4;
+    uint32_t reflected_from = attributes->fields.originator_id;
+    /* A reflector whose clients peer by their loopbacks need not be next to them. */
+    bool is_remote = reflections && (address_equal(next_hop, &change->nlri.prefix.address) ||
+                                     (reflected_from && address_id(next_hop) == reflected_from));
+    size_t hops = as_hops + reflections;
+    sighting->hops = is_remote || hops > UNKNOWN_HOPS ? UNKNOWN_HOPS : (uint8_t)hops;
+
+    struct origin_mark mark = {as_hops ? 0 : reflected_from, ORIGIN_UNMARKED};
+    for (struct cursor list = attributes_find(attributes, EXTENDED_COMMUNITIES); list.left;)
+        origin_mark_read(cursor_number(&list, 8), &mark);
+    sighting->originator = mark.router_id;
+    sighting->kind = (uint16_t)mark.kind;
+    sighting->index = change->index;
+    sighting->srgb = srgb_in(view, attributes);
+    bool is_next_hop = (feed->is_external && as_hops < UNKNOWN_HOPS) || !hops ||
+                       address_equal(next_hop, &feed->address) ||
+                       address_id(next_hop) == feed->router_id;
+    sighting->label =
+        is_next_hop && change->nlri.stack.depth == 1 ? change->nlri.stack.labels[0] : NONE;
+}
+
+void view_apply(struct view *view, struct feed *feed, const struct route_change *change,
+                bool is_post_policy)
+{
+    struct sighting seen = {.key = {change->nlri.path_id, change->nlri.prefix,
+                                    (uint8_t)change->family, is_post_policy}};
+    struct sighting *known = table_find(&feed->sightings, &seen.key, sizeof seen.key, 0);
+    view->changes += feed->is_live;
+    if (!change->attributes) {
+        if (known)
+            table_remove(&feed->sightings, known, &seen.key, sizeof seen.key);
+        free(known);
+        return;
+    }
+    describe(view, feed, change, &seen);
+    if (!known) {
+        known = xcalloc(1, sizeof *known);
+        table_add(&feed->sightings, known, &seen.key, sizeof seen.key);
+    }
+    *known = seen;
+}
+
+void view_free(struct view *view)
+{
+    while (view->feed_count)
+        view_remove_feed(view, view->feeds[0]);
+    free(view->feeds);
+    intern_free(&view->srgbs);
+}
+
+const struct sighting *next_sighting(const struct feed *feed, size_t *slot)
+{
+    while (*slot < feed->sightings.slots)
+        if (feed->sightings.items[(*slot)++])
+            return feed->sightings.items[*slot - 1];
+    return NULL;
+}

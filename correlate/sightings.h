@@ -1,0 +1,63 @@
+/* What BGP speakers have said, reduced to what tells of the topology. */
+#ifndef CORRELATE_SIGHTINGS_H
+#define CORRELATE_SIGHTINGS_H
+
+#include "base/table.h"
+#include "bgp/origin_mark.h"
+#include "bgp/update_read.h"
+
+#define UNKNOWN_HOPS UINT8_MAX
+
+struct sighting {
+    struct {
+        uint32_t path_id;
+        struct prefix prefix;
+        uint8_t family, is_post_policy;
+    } key;
+    uint32_t origin_as;
+    uint32_t originator; /* its router ID, or 0 */
+    uint32_t index;      /* or NONE */
+    uint32_t label;      /* the speaker's own for the prefix, or NONE */
+    uint32_t srgb;       /* the originator's, in the view's set, or NONE */
+    uint16_t kind;       /* an origin_kind */
+    uint8_t hops;        /* from the speaker to the originator */
+};
+
+enum feed_kind {
+    FEED_SESSION,   /* from a peer of ours, which shows all its neighbours */
+    FEED_MONITOR,   /* a router that sends BMP; it has no routes of its own here */
+    FEED_NEIGHBOUR, /* from a peer of such a router */
+};
+
+/* One speaker's routes. */
+struct feed {
+    enum feed_kind kind;
+    char name[96]; /* a monitor's own, if it gave one; else for messages */
+    uint32_t router_id, asn;
+    struct address address; /* of its end of the session */
+    bool is_external;
+    const struct feed *monitor; /* for FEED_NEIGHBOUR */
+    bool is_live;               /* it has sent its whole table */
+    struct table sightings;
+};
+
+/* Starts zeroed. */
+struct view {
+    struct feed **feeds;
+    size_t feed_count, feed_capacity;
+    struct intern srgbs;
+    uint64_t changes;
+};
+
+/* Copies the description. */
+struct feed *view_add_feed(struct view *view, const struct feed *description);
+void view_remove_feed(struct view *view, struct feed *feed);
+void view_set_live(struct view *view, struct feed *feed);
+void view_apply(struct view *view, struct feed *feed, const struct route_change *change,
+                bool is_post_policy);
+void view_free(struct view *view);
+
+/* Goes through a feed's sightings; `slot` starts at 0. NULL after the last. */
+const struct sighting *next_sighting(const struct feed *feed, size_t *slot);
+
+#endif

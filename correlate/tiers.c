@@ -1,0 +1,97 @@
+/*
+ * Seen from a ToR, every way through a Clos ends at another ToR: those are the nodes that have no
+ * neighbour farther off. A spine that lacks a link can look so too, but not from every pod.
+ */
+#include "correlate/tiers.h"
+
+#include <string.h>
+
+#define MOST_VIEWPOINTS 8
+
+static uint32_t switch_degree(const struct topology *topology, uint32_t node)
+{
+    uint32_t degree = 0;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
+        degree += is_fabric_link(topology, l);
+    return degree;
+}
+
+static void rule_out_from(const struct topology *topology, uint32_t tor, bool *may_be_tor)
+{
+    uint8_t *distance = xcalloc(topology->node_count, 1);
+    memset(distance, UNREACHABLE, topology->node_count);
+    distance[tor] = 0;
+    topology_spread_distance(topology, distance);
+    bool has_one_uplink = switch_degree(topology, tor) == 1;
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        if (n == tor || distance[n] == UNREACHABLE)
+            continue;
+        may_be_tor[n] &= distance[n] % 2 == 0 && (has_one_uplink || switch_degree(topology, n) > 1);
+        for (uint32_t l = topology->first_link[n]; l < topology->first_link[n + 1]; l++)
+            may_be_tor[n] &=
+                !is_fabric_link(topology, l) || distance[topology->links[l].to] <= distance[n];
+    }
+    free(distance);
+}
+
+/* ToRs have an AS each (RFC 7938), and the fewest links. */
+static uint32_t guess_a_tor(const struct topology *topology)
+{
+    uint32_t best = 0;
+    uint64_t best_rank = UINT64_MAX;
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        uint64_t sharers = 0;
+        for (uint32_t other = 0; other < topology->node_count; other++)
+            sharers += topology->vertices[other].asn == topology->vertices[n].asn;
+        uint64_t rank = (uint64_t)(sharers > 1) << 32 | (uint32_t)(switch_degree(topology, n) - 1);
+        best = rank < best_rank ? n : best;
+        best_rank = rank < best_rank ? rank : best_rank;
+    }
+    return best;
+}
+
+static void list_known_tors(const struct topology *topology, struct id_list *tors)
+{
+    for (uint32_t n = 0; n < topology->node_count; n++) {
+        const char *role = topology->vertices[n].role;
+        bool has_hosts =
+            switch_degree(topology, n) < topology->first_link[n + 1] - topology->first_link[n];
+        if (role ? !strcmp(role, "tor") : has_hosts)
+            id_list_add(tors, n);
+    }
+}
+
+bool infer_roles(struct topology *topology, const struct id_list *with_servers)
+{
+    struct id_list known = {0};
+    list_known_tors(topology, &known);
+    /* Any switch may announce a management subnet, so where many do, that says nothing. */
+    struct id_list leads = {0};
+    for (uint32_t i = 0; i < known.count; i++)
+        id_list_add(&leads, known.ids[i]);
+    for (uint32_t i = 0; with_servers->count < topology->node_count && i < with_servers->count; i++)
+        id_list_add(&leads, with_servers->ids[i]);
+    bool is_guess = !leads.count && topology->node_count;
+    if (is_guess)
+        id_list_add(&leads, guess_a_tor(topology));
+
+    bool *is_tor = xcalloc(topology->node_count, sizeof *is_tor);
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        is_tor[n] = switch_degree(topology, n) > 0;
+    for (uint32_t i = 0; i < leads.count; i += 1 + leads.count / MOST_VIEWPOINTS)
+        rule_out_from(topology, leads.ids[i], is_tor);
+    for (uint32_t i = 0; i < leads.count; i++)
+        is_tor[leads.ids[i]] = true;
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        if (is_tor[n] && !topology->vertices[n].role)
+            topology->vertices[n].role = xstrdup("tor");
+
+    topology_assign_tiers(topology);
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        if (!topology->vertices[n].role && topology->vertices[n].tier != UNREACHABLE)
+            topology->vertices[n].role = xstrdup(topology_is_spine(topology, n) ? "spine" : "leaf");
+    free(is_tor);
+    id_list_free(&known);
+    id_list_free(&leads);
+    return !is_guess;
+}

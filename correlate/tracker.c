@@ -1,0 +1,218 @@
+#include "correlate/tracker.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/json.h"
+#include "correlate/overlay.h"
+#include "fabric/topology_file.h"
+#include "fabric/topology_merge.h"
+
+struct key {
+    char text[2 * 256];
+};
+
+/* What a node goes by, whatever a file calls it. */
+static struct key node_key(const struct vertex *node)
+{
+    struct key key;
+    const struct address *address = node->loopback.family ? &node->loopback : &node->sid6;
+    snprintf(key.text, sizeof key.text, "%s",
+             address->family ? address_format(address).text : node->name);
+    return key;
+}
+
+static struct key link_key(const struct topology *topology, uint32_t link)
+{
+    struct key a = node_key(&topology->vertices[topology->links[link].from]), key;
+    struct key b = node_key(&topology->vertices[topology->links[link].to]);
+    bool is_in_order = strcmp(a.text, b.text) < 0;
+    snprintf(key.text, sizeof key.text, "%.255s %.255s", is_in_order ? a.text : b.text,
+             is_in_order ? b.text : a.text);
+    return key;
+}
+
+static void remember(struct tracker *tracker, const struct topology *newer,
+                     const struct topology *older)
+{
+    static const struct topology nothing;
+    struct topology *memory = topology_merge(newer, older ? older : &nothing, true);
+    topology_free(tracker->memory);
+    tracker->memory = memory;
+}
+
+/* Works on `base`, where the learned nodes come first and the others are not in BGP now. */
+static bool shows_all_links(const struct tracker *tracker, const struct topology *base,
+                            uint32_t node)
+{
+    const struct learned *learned = &tracker->learned;
+    if (node < learned->topology->node_count)
+        return learned->topology->vertices[node].is_observed;
+    uint64_t witness = get_count(tracker->witnesses, node_key(&base->vertices[node]).text);
+    return id_list_has(&learned->speakers, (uint32_t)witness);
+}
+
+/* A link that no peer could show now stays as it was. */
+static void mark_down(struct tracker *tracker, int64_t now_ms, struct fabric_state *state)
+{
+    const struct topology *known = state->known, *learned = tracker->learned.topology;
+    json_t *down_since = json_object();
+    state->is_down = xcalloc(known->link_count, sizeof *state->is_down);
+    for (uint32_t l = 0; l < known->link_count; l++) {
+        const struct link *link = &known->links[l];
+        if (!is_fabric_link(known, l) || link->from > link->to ||
+            (link->to < learned->node_count &&
+             topology_link(learned, link->from, link->to) != NONE))
+            continue;
+        struct key key = link_key(known, l);
+        uint64_t since = get_count(tracker->down_since, key.text);
+        if (!since && !shows_all_links(tracker, known, link->from) &&
+            !shows_all_links(tracker, known, link->to))
+            continue;
+        put_count(down_since, key.text, since ? since : (uint64_t)now_ms);
+        state->is_down[l] = state->is_down[link->reverse] = true;
+    }
+    json_decref(tracker->down_since);
+    tracker->down_since = down_since;
+}
+
+static void forget_old_links(struct tracker *tracker, int64_t now_ms)
+{
+    const struct topology *memory = tracker->memory;
+    if (!memory || !json_object_size(tracker->down_since))
+        return;
+    bool *links = xcalloc(memory->link_count, sizeof *links),
+         *nodes = xcalloc(memory->node_count, sizeof *nodes);
+    for (uint32_t n = 0; n < memory->node_count; n++) {
+        uint32_t kept = 0, forgotten = 0;
+        for (uint32_t l = memory->first_link[n]; l < memory->first_link[n + 1]; l++) {
+            int64_t since = (int64_t)get_count(tracker->down_since, link_key(memory, l).text);
+            links[l] = since && now_ms - since >= tracker->forget_ms;
+            forgotten += links[l];
+            kept += !links[l] && is_fabric_link(memory, l);
+        }
+        nodes[n] = forgotten && !kept;
+    }
+    struct topology *rest = topology_without(memory, links, nodes);
+    topology_free(tracker->memory);
+    tracker->memory = rest;
+    free(links);
+    free(nodes);
+}
+
+/* A node that had no link and is gone leaves nothing to report, and would keep the fabric unknown.
+ */
+static void forget_strays(struct tracker *tracker)
+{
+    const struct topology *memory = tracker->memory;
+    bool *nodes = xcalloc(memory->node_count, sizeof *nodes), has_any = false;
+    for (uint32_t n = tracker->learned.topology->node_count; n < memory->node_count; n++)
+        has_any |= nodes[n] = memory->first_link[n] == memory->first_link[n + 1];
+    if (has_any) {
+        struct topology *rest = topology_without(memory, NULL, nodes);
+        topology_free(tracker->memory);
+        tracker->memory = rest;
+    }
+    free(nodes);
+}
+
+/* Which peers are up, and the order in which nodes were learned, change no path. */
+static uint64_t hash_state(const struct fabric_state *state)
+{
+    const struct topology *known = state->known;
+    json_t *json = topology_json(known);
+    uint64_t hash = 0;
+    for (const char *const *list = KEYS("nodes", "hosts"); *list; list++) {
+        for (size_t i = 0; i < json_array_size(json_object_get(json, *list)); i++) {
+            json_t *entry = json_array_get(json_object_get(json, *list), i);
+            json_object_del(entry, "observed");
+            char *text = allocated(json_dumps(entry, JSON_COMPACT | JSON_SORT_KEYS));
+            hash += hash_bytes(text, strlen(text));
+            free(text);
+        }
+    }
+    json_decref(json);
+    for (uint32_t l = 0; l < known->link_count; l++) {
+        struct key key = link_key(known, l);
+        hash += hash_bytes(key.text, strlen(key.text) + state->is_down[l]);
+    }
+    return hash + hash_bytes(&known->srgb, sizeof known->srgb);
+}
+
+void tracker_update(struct tracker *tracker, const struct view *view, int64_t now_ms,
+                    struct fabric_state *state)
+{
+    struct learned previous = tracker->learned;
+    forget_old_links(tracker, now_ms);
+    learn_topology(
+        view,
+        &(struct learn_hints){tracker->loopbacks, {tracker->file, tracker->memory}, &previous},
+        &tracker->learned);
+    learned_free(&previous);
+    const struct topology *learned = tracker->learned.topology;
+    tracker->witnesses = tracker->witnesses ? tracker->witnesses : json_object();
+    for (uint32_t n = 0; n < learned->node_count; n++)
+        if (tracker->learned.witnesses[n])
+            put_count(tracker->witnesses, node_key(&learned->vertices[n]).text,
+                      tracker->learned.witnesses[n]);
+    remember(tracker, learned, tracker->memory);
+    forget_strays(tracker);
+
+    state->known = overlay_file(&tracker->learned, tracker->memory, tracker->file, true);
+    mark_down(tracker, now_ms, state);
+    state->usable = topology_without(state->known, state->is_down, NULL);
+    state->id = hash_state(state);
+}
+
+void fabric_state_free(struct fabric_state *state)
+{
+    topology_free(state->known);
+    topology_free(state->usable);
+    free(state->is_down);
+    *state = (struct fabric_state){0};
+}
+
+void tracker_add_hosts(struct tracker *tracker, const struct host_claim *claims, size_t count)
+{
+    struct topology *placed = place_hosts(&tracker->learned, claims, count);
+    remember(tracker, tracker->memory, placed);
+    topology_free(placed);
+}
+
+char *tracker_save(const struct tracker *tracker)
+{
+    json_t *json = topology_json(tracker->memory);
+    json_object_set_new(
+        json, "learning",
+        json_pack("{sisO}", "version", TRACKER_VERSION, "down_since", tracker->down_since));
+    char *text = json_line(json);
+    json_decref(json);
+    return text;
+}
+
+bool tracker_load(struct tracker *tracker, const char *text, size_t length, struct error *error)
+{
+    struct buffer copy = {0};
+    struct document document;
+    buffer_append(&copy, text, length);
+    struct topology *memory = document_parse(&document, "the topology in Redis", &copy, error)
+                                  ? topology_from_document(&document, error)
+                                  : NULL;
+    document_free(&document);
+    if (memory && get_count(memory->learning, "version") > TRACKER_VERSION) {
+        topology_free(memory);
+        return FAIL(error, "the topology in Redis is of a newer format than this release reads");
+    }
+    if (memory)
+        tracker->down_since = json_incref(json_object_get(memory->learning, "down_since"));
+    tracker->memory = memory;
+    return memory != NULL;
+}
+
+void tracker_free(struct tracker *tracker)
+{
+    learned_free(&tracker->learned);
+    topology_free(tracker->memory);
+    json_decref(tracker->down_since);
+    json_decref(tracker->witnesses);
+}
