@@ -97,11 +97,8 @@ void fleet_free(struct fleet *fleet)
     fleet->topology = NULL;
 }
 
-void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id,
-                           int64_t now_ms)
+void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id)
 {
-    /* Reports from before a restart stand, if they were sent on this topology. */
-    fleet->changed_ms = fleet->topology ? now_ms : 0;
     fleet_free(fleet);
     fleet->topology = topology;
     fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);

@@ -35,8 +35,7 @@ bool fleet_init(struct fleet *fleet, const struct topology *topology,
 void fleet_free(struct fleet *fleet);
 
 /* The next refresh plans for it. Topologies with the same `id` give probes the same paths. */
-void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id,
-                           int64_t now_ms);
+void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id);
 
 /* Plans again if agents have come or gone, or lost or regained the means to probe. */
 bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error);

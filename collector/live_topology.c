@@ -83,7 +83,7 @@ enum registration live_topology_register(struct live_topology *live, const char 
         return REGISTRATION_PENDING;
 
     struct address list[MOST_ADDRESSES];
-    bool is_served = false, is_new = vertex == NONE;
+    bool is_served = false;
     for (size_t i = 0, count = read_addresses(addresses ? addresses : "", list); i < count; i++)
         is_served |= node_serving(&live->tracker.learned, &list[i]) != NONE;
     if (is_served && json_object_size(live->applicants) < MOST_APPLICANTS)
@@ -92,7 +92,7 @@ enum registration live_topology_register(struct live_topology *live, const char 
               "no one switch announces a prefix that holds an address of \"%s\"; give it a "
               "\"node\" in the topology file",
               name);
-    return is_served || !is_new ? REGISTRATION_PENDING : REGISTRATION_UNPLACED;
+    return is_served ? REGISTRATION_PENDING : REGISTRATION_UNPLACED;
 }
 
 static void admit_applicants(struct live_topology *live)
@@ -145,9 +145,12 @@ static void adopt(struct live_topology *live, int64_t now_ms)
     struct fabric_state old = live->adopted;
     live->adopted = live->newest;
     live->newest = (struct fabric_state){0};
+    /* Reports from before a restart stand, if they were sent on this topology. */
+    if (live->is_converging && old.known)
+        live->fleet->changed_ms = now_ms;
     live->is_converging = false;
     log_changes(&old, &live->adopted);
-    fleet_change_topology(live->fleet, live->adopted.usable, live->adopted.id, now_ms);
+    fleet_change_topology(live->fleet, live->adopted.usable, live->adopted.id);
     fabric_state_free(&old);
     save(live);
 }
@@ -184,8 +187,9 @@ void live_topology_refresh(struct live_topology *live, int64_t now_ms)
         look(live, now_ms);
     if (!live->newest.known || !live->newest.known->node_count)
         return;
-    if (live->is_converging &&
-        (now - live->changed_ns >= SETTLE_TIME || now - live->unsettled_ns >= MOST_SETTLE_TIME))
+    if (live->is_converging
+            ? now - live->changed_ns >= SETTLE_TIME || now - live->unsettled_ns >= MOST_SETTLE_TIME
+            : live->newest.hosts_id != live->adopted.hosts_id)
         adopt(live, now_ms);
     else if (now - live->saved_ns >= LOOK_PERIOD)
         save(live);

@@ -66,14 +66,17 @@ static uint32_t add_node(struct learning *learning, const struct address *addres
     for (size_t i = 0; has_name && i < learning->vantage_count; i++)
         has_name = learning->vantages[i].feed->router_id == router_id ||
                    strcmp(learning->vantages[i].feed->name, vantage->feed->name) != 0;
+    uint32_t id;
+    if (!intern_add(&learning->node_addresses, address, sizeof *address, &id))
+        return NONE;
     struct vertex *node =
         has_name ? topology_add_node(learning->topology, vantage->feed->name) : NULL;
     node = node ? node : topology_add_node(learning->topology, address_format(address).text);
     if (!node)
         return NONE;
     node->asn = asn;
-    *(address->family == AF_INET ? &node->loopback : &node->sid6) = *address;
-    uint32_t id;
+    if (address_is_unicast(address)) /* a router ID need not be */
+        *(address->family == AF_INET ? &node->loopback : &node->sid6) = *address;
     if (router_id && intern_add(&learning->devices, &router_id, sizeof router_id, &id))
         id_list_add(&learning->device_nodes, learning->topology->node_count - 1);
     return learning->topology->node_count - 1;
@@ -176,6 +179,7 @@ void learn_topology(const struct view *view, const struct learn_hints *hints,
     free(learning.origins);
     free(learning.vantages);
     intern_free(&learning.known_addresses);
+    intern_free(&learning.node_addresses);
     intern_free(&learning.devices);
     id_list_free(&learning.device_nodes);
 }

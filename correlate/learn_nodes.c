@@ -14,7 +14,8 @@ static bool is_candidate(const struct learning *learning, const struct origin *o
 {
     const struct prefix_list *ranges = learning->hints->loopbacks;
     return prefix_is_host(&origin->prefix) && origin->prefix.address.family == learning->family &&
-           !origin->has_many && (!origin->kind || origin->kind == ORIGIN_LOOPBACK) &&
+           address_is_unicast(&origin->prefix.address) && !origin->has_many &&
+           (!origin->kind || origin->kind == ORIGIN_LOOPBACK) &&
            (!ranges || !ranges->count || is_hinted(learning, &origin->prefix));
 }
 

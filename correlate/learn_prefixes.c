@@ -27,7 +27,8 @@ static bool follows_convention(const struct vertex *node, const struct origin *o
 static bool may_be_segment(const struct learning *learning, const struct origin *origin)
 {
     return learning->family == AF_INET && origin->prefix.address.family == AF_INET6 &&
-           prefix_is_host(&origin->prefix) && (!origin->kind || origin->kind == ORIGIN_LOOPBACK);
+           prefix_is_host(&origin->prefix) && address_is_unicast(&origin->prefix.address) &&
+           (!origin->kind || origin->kind == ORIGIN_LOOPBACK);
 }
 
 /* The one node of its AS that has the same neighbours; of several, the one that its address names.
@@ -56,15 +57,16 @@ static uint32_t node_by_as(struct assigning *assigning, const struct origin *ori
     return fitting == 1 && origin->near.count ? fit : named == 1 ? name : NONE;
 }
 
-static unsigned segment_claim(const struct learning *learning, const struct origin *origin)
+static unsigned segment_claim(const struct learning *learning, const struct origin *origin,
+                              const struct prefix *block)
 {
-    return 1 + 8U * (origin->kind == ORIGIN_LOOPBACK) + 4U * is_hinted(learning, &origin->prefix) +
-           2U * (origin->index != NONE) +
+    return 1 + 16U * (origin->kind == ORIGIN_LOOPBACK) + 8U * is_hinted(learning, &origin->prefix) +
+           4U * (origin->index != NONE) + 2U * prefix_covers(block, &origin->prefix) +
            follows_convention(&learning->topology->vertices[origin->node], origin);
 }
 
 /* A node whose two best claims are equal gets no segment. */
-static void choose_segments(struct learning *learning)
+static void weigh_segments(struct learning *learning, const struct prefix *block)
 {
     struct topology *topology = learning->topology;
     unsigned *claims = xcalloc(topology->node_count, sizeof *claims);
@@ -72,12 +74,28 @@ static void choose_segments(struct learning *learning)
         const struct origin *origin = learning->origins[i];
         if (origin->node == NONE || !may_be_segment(learning, origin))
             continue;
-        unsigned claim = segment_claim(learning, origin), *best = &claims[origin->node];
+        unsigned claim = segment_claim(learning, origin, block), *best = &claims[origin->node];
         if (claim >= *best)
             topology->vertices[origin->node].sid6 =
                 claim > *best ? origin->prefix.address : (struct address){0};
         *best = claim > *best ? claim : *best;
     }
+    free(claims);
+}
+
+/* Loopbacks tend to come from one /64, and servers' addresses from others. */
+static void choose_segments(struct learning *learning)
+{
+    const struct topology *topology = learning->topology;
+    struct prefix block = {0}, before = {0};
+    weigh_segments(learning, &block);
+    for (uint32_t n = 0; n < topology->node_count && !block.length; n++) {
+        struct prefix own = prefix_of(&topology->vertices[n].sid6, 64);
+        block = own.address.family && !prefix_compare(&own, &before) ? own : block;
+        before = own.address.family ? own : before;
+    }
+    weigh_segments(learning, &block);
+
     struct id_list lacking = {0};
     for (uint32_t n = 0; n < topology->node_count; n++)
         if (!topology->vertices[n].sid6.family)
@@ -89,7 +107,6 @@ static void choose_segments(struct learning *learning)
         free(names);
     }
     id_list_free(&lacking);
-    free(claims);
 }
 
 static void record(struct learning *learning, const struct origin *origin)

@@ -37,7 +37,7 @@ struct learning {
     size_t origin_count;
     int family; /* of the loopbacks that tell nodes apart */
     bool has_indexes;
-    struct intern known_addresses;
+    struct intern known_addresses, node_addresses;
     struct intern devices;       /* router IDs... */
     struct id_list device_nodes; /* ...and their nodes */
 };

@@ -117,26 +117,31 @@ static void forget_strays(struct tracker *tracker)
 }
 
 /* Which peers are up, and the order in which nodes were learned, change no path. */
-static uint64_t hash_state(const struct fabric_state *state)
+static uint64_t hash_entries(const json_t *list)
+{
+    uint64_t hash = 0;
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        json_object_del(json_array_get(list, i), "observed");
+        char *text = allocated(json_dumps(json_array_get(list, i), JSON_COMPACT | JSON_SORT_KEYS));
+        hash += hash_bytes(text, strlen(text));
+        free(text);
+    }
+    return hash;
+}
+
+static void hash_state(struct fabric_state *state)
 {
     const struct topology *known = state->known;
     json_t *json = topology_json(known);
-    uint64_t hash = 0;
-    for (const char *const *list = KEYS("nodes", "hosts"); *list; list++) {
-        for (size_t i = 0; i < json_array_size(json_object_get(json, *list)); i++) {
-            json_t *entry = json_array_get(json_object_get(json, *list), i);
-            json_object_del(entry, "observed");
-            char *text = allocated(json_dumps(entry, JSON_COMPACT | JSON_SORT_KEYS));
-            hash += hash_bytes(text, strlen(text));
-            free(text);
-        }
-    }
+    state->hosts_id = hash_entries(json_object_get(json, "hosts"));
+    state->id =
+        hash_entries(json_object_get(json, "nodes")) + hash_bytes(&known->srgb, sizeof known->srgb);
     json_decref(json);
     for (uint32_t l = 0; l < known->link_count; l++) {
         struct key key = link_key(known, l);
-        hash += hash_bytes(key.text, strlen(key.text) + state->is_down[l]);
+        if (is_fabric_link(known, l))
+            state->id += hash_bytes(key.text, strlen(key.text) + state->is_down[l]);
     }
-    return hash + hash_bytes(&known->srgb, sizeof known->srgb);
 }
 
 void tracker_update(struct tracker *tracker, const struct view *view, int64_t now_ms,
@@ -161,7 +166,7 @@ void tracker_update(struct tracker *tracker, const struct view *view, int64_t no
     state->known = overlay_file(&tracker->learned, tracker->memory, tracker->file, true);
     mark_down(tracker, now_ms, state);
     state->usable = topology_without(state->known, state->is_down, NULL);
-    state->id = hash_state(state);
+    hash_state(state);
 }
 
 void fabric_state_free(struct fabric_state *state)

@@ -13,7 +13,8 @@ struct fabric_state {
     struct topology *known;  /* with the links that are down */
     struct topology *usable; /* without them; the vertices are the same */
     bool *is_down;           /* by link of `known` */
-    uint64_t id;             /* a hash of both, but for what they say of the learning */
+    uint64_t id;             /* a hash of the nodes and links */
+    uint64_t hosts_id;
 };
 
 /* Set the first three, and zero the rest. */

@@ -38,10 +38,12 @@ static void on_interface_news(evutil_socket_t fd, short events, void *context)
 
 static bool has_all_tables(const struct speaker *speaker)
 {
-    for (size_t i = 0; i < speaker->config->peer_count; i++)
-        if (!speaker->peers[i].session ||
-            speaker->peers[i].ended != speaker->peers[i].dialect.families)
+    for (size_t i = 0; i < speaker->config->peer_count; i++) {
+        const struct peer *peer = &speaker->peers[i];
+        bool gives_nothing = peer->config->import.is_set && !peer->config->import.count;
+        if (!gives_nothing && (!peer->session || peer->ended != peer->dialect.families))
             return false;
+    }
     return true;
 }
 

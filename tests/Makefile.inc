@@ -1,8 +1,9 @@
 TESTS = tests/unit/run tests/system/run tests/system/run-mpls
 AM_TESTS_ENVIRONMENT = export SPINEWALK_BUILD='$(abs_builddir)';
 
+check_PROGRAMS = tests/system/decode
 if HAVE_CHECK
-check_PROGRAMS = tests/unit/run
+check_PROGRAMS += tests/unit/run
 else
 tests/unit/run:
 	@echo "The unit tests need Check: install it and run ./configure again." >&2; false
@@ -16,18 +17,27 @@ tests_unit_run_SOURCES = \
 	cli/terminal.c cli/verdict_text.c \
 	tests/unit/main.c tests/unit/suites.h \
 	tests/unit/fixtures.c tests/unit/fixtures.h \
+	tests/unit/bgp_model.c tests/unit/bgp_model.h \
 	tests/unit/test_base.c \
+	tests/unit/test_bgp_codec.c \
+	tests/unit/test_bgp_rib.c \
 	tests/unit/test_collector.c \
 	tests/unit/test_document.c \
 	tests/unit/test_isolator.c \
 	tests/unit/test_kernel.c \
+	tests/unit/test_labels.c \
+	tests/unit/test_learning.c \
 	tests/unit/test_ledger.c \
 	tests/unit/test_options.c \
 	tests/unit/test_packets.c \
 	tests/unit/test_planner.c \
 	tests/unit/test_results.c \
+	tests/unit/test_router_config.c \
 	tests/unit/test_segments.c \
-	tests/unit/test_topology.c
+	tests/unit/test_topology.c \
+	tests/unit/test_tracker.c
+
+tests_system_decode_SOURCES = tests/system/decode.c
 
 EXTRA_PROGRAMS = tests/bench/bare-loop
 tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
@@ -36,11 +46,17 @@ CLEANFILES = $(EXTRA_PROGRAMS)
 .PHONY: bench
 bench: $(bin_PROGRAMS) tests/bench/bare-loop
 	@SPINEWALK_BUILD='$(abs_builddir)' PYTHONPATH='$(srcdir)/tests/system' \
-		python3 -B $(srcdir)/tests/bench/bench.py
+		python3 -B $(srcdir)/tests/bench/bench.py $(BENCH)
 
 EXTRA_DIST += \
-	tests/bench/bench.py tests/bench/one-hop.yaml \
-	tests/system/conftest.py tests/system/harness.py tests/system/meddler.py \
+	tests/bench/bench.py tests/bench/bgp_intake.py tests/bench/one-hop.yaml tests/bench/probing.py \
+	tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/run \
+	tests/fuzz/seeds.py \
+	tests/system/bgp_wire.py tests/system/captures.py tests/system/conftest.py \
+	tests/system/fabrics.py tests/system/harness.py tests/system/meddler.py tests/system/routers.py \
 	tests/system/run tests/system/run-mpls tests/system/with-mpls \
-	tests/system/test_cli.py tests/system/test_engine.py tests/system/test_fleet.py \
-	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_wire.py
+	tests/system/test_bgp_fabric.py tests/system/test_bgp_interop.py \
+	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py tests/system/test_cli.py \
+	tests/system/test_corpus.py tests/system/test_engine.py tests/system/test_fleet.py \
+	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
+	tests/system/test_wire.py

@@ -56,7 +56,7 @@ static bool take_field(const struct reading *reading, struct attribute attribute
     }
     if (attribute.type == NEXT_HOP) {
         fields->next_hop = address_from_bytes(AF_INET, attribute.value.next);
-        return address_is_unicast(&fields->next_hop);
+        return address_is_unicast(&fields->next_hop) || reading->dialect->may_lack_next_hop;
     }
     fields->has_med |= attribute.type == MULTI_EXIT_DISC;
     *(attribute.type == MULTI_EXIT_DISC ? &fields->med
@@ -250,7 +250,9 @@ bool attributes_read(struct attribute_reader *reader, struct cursor list,
         for (uint64_t bits = reader->is_found[word]; bits; bits &= bits - 1)
             take(&reading, reader->found[64 * word + (unsigned)ffsll((long long)bits) - 1]);
 
-    unsigned last_needed = has_nlri ? NEXT_HOP : reader->reach.failed ? 0 : AS_PATH;
+    unsigned last_needed = has_nlri && !dialect->may_lack_next_hop ? NEXT_HOP
+                           : has_nlri || !reader->reach.failed     ? AS_PATH
+                                                                   : 0;
     for (unsigned type = ORIGIN; type <= last_needed; type++)
         if (!is_found(reader, type))
             complain(reader, ROUTES_WITHDRAWN, RULES[type].name, "is missing");

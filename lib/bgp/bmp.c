@@ -111,6 +111,7 @@ static bool read_routes(struct bmp_reader *reader, struct cursor in, unsigned fl
                                       : negotiate(&peer->received, &peer->sent);
     /* Routers encode afresh what they report, and may file labeled routes under unicast. */
     dialect->families = ALL_FAMILIES;
+    dialect->may_lack_next_hop = true;
     dialect->has_four_byte_as = !(flags & TWO_BYTE_AS);
 
     struct cursor body;

@@ -70,6 +70,7 @@ struct dialect {
     family_set sends_ipv6_next_hop;    /* for IPv4 routes: RFC 8950 */
     uint8_t most_labels[FAMILY_COUNT]; /* that the other end takes; 0 without capability 8 */
     bool has_four_byte_as, is_external;
+    bool may_lack_next_hop; /* in BMP, for routes whose next hop is IPv6 or the router itself */
 };
 
 #endif

@@ -233,15 +233,17 @@ struct topology *topology_merge(const struct topology *learned, const struct top
     for (uint32_t n = 0; n < learned->node_count; n++)
         copy_labels(&builder, &learned->vertices[n], n, same);
 
-    for (const struct cable *cable = extra->cables; cable < extra->cables + extra->cable_count;
-         cable++)
+    for (uint32_t c = 0; c < extra->cable_count; c++) {
+        const struct cable *cable = &extra->cables[c];
         if (!is_host(extra, cable->a) &&
             (keeps_unlearned || has_link(learned, places[cable->a], places[cable->b])))
             copy_cable(&builder, cable, places[cable->a], places[cable->b]);
-    for (const struct cable *cable = learned->cables;
-         cable < learned->cables + learned->cable_count; cable++)
+    }
+    for (uint32_t c = 0; c < learned->cable_count; c++) {
+        const struct cable *cable = &learned->cables[c];
         if (!is_host(learned, cable->a) && !has_link(extra, twins[cable->a], twins[cable->b]))
             copy_cable(&builder, cable, cable->a, cable->b);
+    }
     copy_hosts(&builder, extra, places);
     copy_hosts(&builder, learned, same);
     free(places);

@@ -54,6 +54,8 @@ static struct nlmsghdr *begin_route(struct netlink *netlink, uint16_t type, uint
         header.rtm_table = RT_TABLE_MAIN;
         header.rtm_protocol = protocol;
         header.rtm_type = RTN_UNICAST;
+        header.rtm_scope =
+            type == RTM_DELROUTE && !key->label ? RT_SCOPE_NOWHERE : RT_SCOPE_UNIVERSE;
     }
     struct nlmsghdr *message = netlink_begin(netlink, type, flags, &header, sizeof header);
     if (key->label)

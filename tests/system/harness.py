@@ -3,6 +3,9 @@
 import itertools
 import json
 import os
+import signal
+import socket
+import struct
 import subprocess
 import time
 from pathlib import Path
@@ -11,7 +14,7 @@ SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SPINEWALK_BUILD", SOURCE)).resolve()
 SPINEWALK = BUILD / "spinewalk"
 FIGURE1 = SOURCE / "examples/figure1.yaml"
-PATIENCE = 120
+PATIENCE = int(os.environ.get("SPINEWALK_PATIENCE", 120))
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 
@@ -64,13 +67,13 @@ def blamed(verdict):
 class Lab:
     numbers = itertools.count()
 
-    def __init__(self, topology):
-        self.topology = topology
+    def __init__(self, topology, *flags):
+        self.topology, self.flags = topology, flags
         self.name = f"test-{os.getpid()}-{next(self.numbers)}"
         self.processes = []
 
     def __enter__(self):
-        self.do("up", self.topology, "--owner", os.getpid())
+        self.do("up", self.topology, "--owner", os.getpid(), *self.flags)
         return self
 
     def __exit__(self, *exception):
@@ -94,6 +97,19 @@ class Lab:
         process = subprocess.Popen(self.words("exec", where, *command), text=True, **options)
         self.processes.append(process)
         return process
+
+    def router_file(self, node, suffix):
+        return Path(self.shell(node, "echo $SPINEWALK_CONTROL").strip()).with_suffix(suffix)
+
+    def stop_router(self, node):
+        """Returns its config, for a router that is to take its place."""
+        control = self.router_file(node, ".sock")
+        with socket.socket(socket.AF_UNIX) as client:
+            client.connect(str(control))
+            pid = struct.unpack("i8x", client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
+        os.kill(pid, signal.SIGTERM)
+        wait_for(lambda: not Path(f"/proc/{pid}").exists())
+        return json.loads(control.with_suffix(".json").read_text())
 
     def probing(self, command, plane, *flags, agent="A", duration=0.5, rate=4000):
         """The words of a `probe` or `isolate` run."""
@@ -125,8 +141,9 @@ class Fleet:
 
     URL = "http://169.254.1.1:8670"
 
-    def __init__(self, lab, folder, plane):
+    def __init__(self, lab, folder, plane, fabric=None):
         self.lab, self.folder, self.plane = lab, folder, plane
+        self.fabric = fabric or ["--topology", lab.topology]
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
@@ -137,7 +154,7 @@ class Fleet:
 
     def start_collector(self, *flags):
         collector = self.start(
-            *("collector", "mgmt", "collector", "--topology", self.lab.topology),
+            *("collector", "mgmt", "collector", *self.fabric),
             *("--plane", self.plane, "--listen", self.URL.removeprefix("http://")),
             *("--state-dir", self.folder / "state", *flags),
         )

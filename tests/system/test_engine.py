@@ -144,6 +144,7 @@ def test_first_packets_lost_to_neighbour_discovery_are_not_loss(lab):
     rule = "icmpv6 type nd-neighbor-solicit numgen inc mod 1000 0 counter drop"
     hook = "type filter hook ingress device swp1 priority 0"
     lab.shell("node5", f"nft 'table netdev slow {{ chain in {{ {hook}; {rule}; }}; }}'")
+    lab.shell("node3", "ip neighbour flush dev swp3")
     summary = lab.isolate("srv6")["summary"]
     assert "counter packets 1 " in lab.shell("node5", "nft list ruleset")
     assert summary["received"] == summary["sent"] > 0

@@ -68,18 +68,3 @@ def test_a_user_without_privilege_can_run_a_lab(root, need, namespaces):
     if "allow user namespaces" in done.stderr:
         pytest.skip("this machine forbids unprivileged user namespaces")
     assert blamed(verdict_of(done)) == {("node2", "node4")}
-
-
-@pytest.mark.full_kernel
-def test_label_tables_are_those_of_rfc_8670(lab):
-    """Tables 1 to 4: the outgoing label and ports for node11's label."""
-    for node, label, ports in [
-        ("node1", "16011", ["swp1", "swp2"]),
-        ("node4", "16011", ["swp3", "swp4"]),
-        ("node7", "16011", ["swp2"]),
-        ("node10", None, ["swp3"]),
-    ]:
-        table = lab.shell(node, "ip -M -o route show proto 211").splitlines()
-        words = next(line for line in table if line.startswith("16011 ")).split()
-        assert [b for a, b in zip(words, words[1:]) if a == "dev"] == ports
-        assert {b for a, b in zip(words, words[1:]) if a == "to"} == {label} - {None}

@@ -12,12 +12,15 @@ int main(void)
         const char *name;
         void (*add_tests)(TCase *);
     } suites[] = {
-        {"base", add_base_tests},         {"document", add_document_tests},
-        {"options", add_options_tests},   {"topology", add_topology_tests},
-        {"segments", add_segments_tests}, {"results", add_results_tests},
-        {"planner", add_planner_tests},   {"isolator", add_isolator_tests},
-        {"packets", add_packets_tests},   {"ledger", add_ledger_tests},
-        {"kernel", add_kernel_tests},     {"collector", add_collector_tests},
+        {"base", add_base_tests},           {"document", add_document_tests},
+        {"options", add_options_tests},     {"topology", add_topology_tests},
+        {"segments", add_segments_tests},   {"results", add_results_tests},
+        {"planner", add_planner_tests},     {"isolator", add_isolator_tests},
+        {"packets", add_packets_tests},     {"ledger", add_ledger_tests},
+        {"kernel", add_kernel_tests},       {"collector", add_collector_tests},
+        {"bgp_codec", add_bgp_codec_tests}, {"bgp_rib", add_bgp_rib_tests},
+        {"labels", add_labels_tests},       {"router_config", add_router_config_tests},
+        {"learning", add_learning_tests},   {"tracker", add_tracker_tests},
     };
     SRunner *runner = srunner_create(NULL);
     for (size_t i = 0; i < COUNT_OF(suites); i++) {

@@ -4,16 +4,22 @@
 #include <check.h>
 
 void add_base_tests(TCase *tests);
+void add_bgp_codec_tests(TCase *tests);
+void add_bgp_rib_tests(TCase *tests);
 void add_collector_tests(TCase *tests);
 void add_document_tests(TCase *tests);
 void add_isolator_tests(TCase *tests);
 void add_kernel_tests(TCase *tests);
+void add_labels_tests(TCase *tests);
+void add_learning_tests(TCase *tests);
 void add_ledger_tests(TCase *tests);
 void add_options_tests(TCase *tests);
 void add_packets_tests(TCase *tests);
 void add_planner_tests(TCase *tests);
 void add_results_tests(TCase *tests);
+void add_router_config_tests(TCase *tests);
 void add_segments_tests(TCase *tests);
 void add_topology_tests(TCase *tests);
+void add_tracker_tests(TCase *tests);
 
 #endif

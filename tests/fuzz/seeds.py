@@ -1,0 +1,61 @@
+"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp FOLDER"""
+
+import struct
+import sys
+from pathlib import Path
+
+import bgp_wire as wire
+from captures import CORPUS, hex_messages, tcp_streams
+
+FAMILIES = wire.UNICAST, wire.LABELED, wire.UNICAST6, wire.LABELED6
+EXTRAS = [
+    wire.prefix_sid(7, (16000, 8000), (800000, 4096)),
+    wire.attribute(0xC0, 7, bytes(7) + b"\1") + wire.attribute(0xC0, 8, b"\xff\xff\xff\1"),
+    wire.attribute(0x80, 9, b"\xc0\0\2\7") + wire.attribute(0x80, 10, b"\0\0\0\1"),
+    wire.attribute(0xC0, 16, b"\1\3\xc0\0\2\7" + struct.pack("!H", 8670)),
+    wire.attribute(0xC0, 17, wire.as_path(70000)) + wire.attribute(0xC0, 18, b"\1" * 8),
+    wire.attribute(0xC0, 23, b"\0\x0d\0\x10\xc8\0\1x\6\x0a\0\0\0\0\0\1\xc0\0\2\1"),
+    wire.attribute(0x80, 26, struct.pack("!BHQ", 1, 11, 2000)),
+]
+
+
+def sessions():
+    """Each is an AS number, an OPEN and some UPDATEs."""
+    for asn, extra in ((asn, extra) for asn in (3, 100) for extra in EXTRAS):
+        path = (3,) * (asn == 3)
+        yield asn, wire.open_message(asn, "192.0.2.3", FAMILIES, more=wire.capability(8, b"\0\1\4\4")), [
+            wire.announce("192.0.2.3", 3, *path, more=wire.prefix_sid(3)),
+            wire.announce("192.0.2.5", 16005, *path, 5, more=wire.prefix_sid(5)),
+            wire.announce("192.0.2.7", 16007, *path, 7, more=extra),
+            wire.announce("2001:db8::5", 500, *path, 5, next_hop="fe80::1", family=wire.LABELED6),
+            wire.update(wire.unreach(wire.nlri("192.0.2.5", wire.WITHDRAWN))),
+        ]
+
+
+def bgp_seeds():
+    yield wire.message(wire.NOTIFICATION, b"\6\2\3bye") + wire.message(wire.REFRESH, b"\0\1\0\4")
+    for _, hello, updates in sessions():
+        yield hello + b"".join(updates)
+    for path in CORPUS.glob("bgp-pcap/*"):
+        yield from tcp_streams(path).values()
+    yield from map(hex_messages, CORPUS.glob("bgp-hex/*"))
+
+
+def bmp_seeds():
+    for asn, hello, updates in sessions():
+        peer = wire.bmp_peer("198.51.100.3", asn, "192.0.2.3")
+        up = wire.bmp(3, peer + bytes(20) + wire.open_message(100, "192.0.2.100") + hello)
+        routes = b"".join(wire.bmp(0, peer + update) for update in updates)
+        yield wire.bmp(4, b"\0\2\0\4name") + up + routes + wire.bmp(2, peer + b"\4")
+    for path in CORPUS.glob("bmp-pcap/*"):
+        yield from tcp_streams(path).values()
+
+
+def main(target, folder):
+    for number, seed in enumerate(bgp_seeds() if target == "bgp" else bmp_seeds()):
+        seed = seed.replace(b"\xff" * 16, b"") if target == "bgp" else seed
+        Path(folder, f"seed-{number}").write_bytes(seed[:8192])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
