@@ -179,16 +179,18 @@ spinewalk_lab_SOURCES = \
 	contrib/lab/wiring.c
 
 dist_man_MANS = \
-	man/spinewalk.1 man/spinewalk-agent.1 man/spinewalk-collector.1 man/spinewalk-isolate.1 \
+	man/spinewalk.1 man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-collector.1 \
+	man/spinewalk-isolate.1 man/spinewalk-bgp.5 \
 	man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 man/spinewalk-topo.1 \
 	man/spinewalk-results.5 man/spinewalk-topology.5 man/spinewalk-verdict.5
 
 dist_doc_DATA = README.md \
 	docs/architecture.md docs/collector.md docs/method.md docs/performance.md docs/probes.md \
-	docs/testing.md
+	docs/bgp.md docs/learning.md docs/testing.md
 
 examplesdir = $(docdir)/examples
-dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml
+dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml \
+	examples/router.yaml
 
 EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
 

@@ -31,12 +31,19 @@ def prefix(number):
 
 
 def with_an_index_each():
-    return [wire.announce(prefix(n), 16 + n, 2, 1000 + n % 500, more=wire.prefix_sid(n), next_hop=SOURCE) for n in range(ROUTES)]
+    return [
+        wire.announce(
+            prefix(n), 16 + n, 2, 1000 + n % 500, more=wire.prefix_sid(n), next_hop=SOURCE
+        )
+        for n in range(ROUTES)
+    ]
 
 
 def packed_together():
     def batch(first):
-        routes = b"".join(wire.nlri(prefix(n), wire.stack(16 + n)) for n in range(first, first + 200))
+        routes = b"".join(
+            wire.nlri(prefix(n), wire.stack(16 + n)) for n in range(first, first + 200)
+        )
         return wire.update(wire.basics(2, 1000 + first // 200), wire.reach(routes, SOURCE))
 
     return list(map(batch, range(0, ROUTES, 200)))
@@ -71,7 +78,13 @@ def feed(path):
 
 def spinewalk(lab):
     peers = [{"address": address, "asn": asn} for address, asn in PEERS]
-    config = {"asn": 1, "router_id": ROUTER, "srgb": [16000, 215999], "kernel": False, "peers": peers}
+    config = {
+        "asn": 1,
+        "router_id": ROUTER,
+        "srgb": [16000, 215999],
+        "kernel": False,
+        "peers": peers,
+    }
     config["peer_defaults"] = {"passive": True, "export": [f"permit {LAST}"]}
     router = Router(config, lab, "router")
     return router, lambda: router.peer()["received"]
@@ -97,7 +110,9 @@ def bird(lab):
         config += f"""protocol bgp {{ local as 1; neighbor {address} as {asn}; passive;
             ipv4 mpls {{ import all; export where net = {LAST}; }}; }}"""
     router = Bird(lab, "router", config)
-    return router, lambda: int(router.birdc("show route count table master4").split("\n")[1].split()[0])
+    return router, lambda: int(
+        router.birdc("show route count table master4").split("\n")[1].split()[0]
+    )
 
 
 def gobgp(lab):
@@ -108,9 +123,15 @@ def gobgp(lab):
     statement = {"conditions": short, "actions": {"route-disposition": "accept-route"}}
     policy = {"config": {"export-policy-list": ["last"], "default-export-policy": "reject-route"}}
     config = {"global": {"config": {"as": 1, "router-id": ROUTER}, "apply-policy": policy}}
-    config |= {"neighbors": peers, "policy-definitions": [{"name": "last", "statements": [statement]}]}
+    config |= {
+        "neighbors": peers,
+        "policy-definitions": [{"name": "last", "statements": [statement]}],
+    }
     router = GoBgp(lab, "router", config)
-    return router, lambda: json.loads(router.gobgp("-j global rib summary -a ipv4-mpls"))["num_path"]
+    return (
+        router,
+        lambda: json.loads(router.gobgp("-j global rib summary -a ipv4-mpls"))["num_path"],
+    )
 
 
 def measure(lab, start, table):
@@ -131,7 +152,8 @@ def race(lab, table):
     for start, (seconds, megabytes) in zip(contestants, medians):
         print(f"  {start.__name__:9}  {seconds:6.3f} s  {megabytes:6.1f} MB")
     time_ratio, memory_ratio = (own / min(others) for own, *others in zip(*medians))
-    print(f"  spinewalk takes {time_ratio:.2f} of the best time, and {memory_ratio:.2f} of the least memory (targets 1)")
+    print(f"  spinewalk takes {time_ratio:.2f} of the best time,", end=" ")
+    print(f"and {memory_ratio:.2f} of the least memory (targets 1)")
 
 
 def main():
@@ -145,7 +167,10 @@ def main():
             lab.shell("router", f"ip address add {ROUTER}/24 dev to-peers")
             for address, _ in PEERS:
                 lab.shell("peers", f"ip address add {address}/24 dev to-router")
-            for caption, messages in ("a Prefix-SID each", with_an_index_each), ("200 an UPDATE", packed_together):
+            for caption, messages in ("a Prefix-SID each", with_an_index_each), (
+                "200 an UPDATE",
+                packed_together,
+            ):
                 table.write_bytes(b"".join(messages()))
                 print(f"Taking in {ROUTES:,} labeled routes, {caption} (median of {ROUNDS} rounds)")
                 race(lab, table)

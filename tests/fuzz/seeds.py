@@ -23,7 +23,9 @@ def sessions():
     """Each is an AS number, an OPEN and some UPDATEs."""
     for asn, extra in ((asn, extra) for asn in (3, 100) for extra in EXTRAS):
         path = (3,) * (asn == 3)
-        yield asn, wire.open_message(asn, "192.0.2.3", FAMILIES, more=wire.capability(8, b"\0\1\4\4")), [
+        yield asn, wire.open_message(
+            asn, "192.0.2.3", FAMILIES, more=wire.capability(8, b"\0\1\4\4")
+        ), [
             wire.announce("192.0.2.3", 3, *path, more=wire.prefix_sid(3)),
             wire.announce("192.0.2.5", 16005, *path, 5, more=wire.prefix_sid(5)),
             wire.announce("192.0.2.7", 16007, *path, 7, more=extra),

@@ -1,17 +1,21 @@
 """Byte streams from the optional corpus of public captures."""
 
+import os
 import re
 from collections import defaultdict
+from pathlib import Path
 
 from bgp_wire import UPDATE, basics, message, reach, update
 from harness import SOURCE, run
 
-CORPUS = SOURCE.parent / "shared/corpus"
+CORPUS = Path(os.environ.get("SPINEWALK_CORPUS", SOURCE.parent / "shared/corpus"))
 
 
 def tcp_streams(path):
     """The bytes of each direction, by connection and sender's port, without retransmissions."""
-    fields = (word for name in ("stream", "srcport", "seq", "payload") for word in ("-e", f"tcp.{name}"))
+    fields = (
+        word for name in ("stream", "srcport", "seq", "payload") for word in ("-e", f"tcp.{name}")
+    )
     rows = run("tshark", "-n", "-r", path, "-Y", "tcp.len > 0", "-T", "fields", *fields, check=True)
     segments = defaultdict(dict)
     for connection, port, sequence, payload in map(str.split, rows.stdout.splitlines()):

@@ -7,6 +7,7 @@ from harness import FIGURE1, Lab, run
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "full_kernel: needs MPLS or VLANs in the kernel")
+    config.addinivalue_line("markers", "slow: long, and runs no code that others do not")
 
 
 def require(available, what):

@@ -51,7 +51,9 @@ def peer_flags(lab, *choice):
 
 def learn(lab, *choice, file=None):
     flags = *peer_flags(lab, *choice), *(("--topology", file) if file else ())
-    return json.loads(lab.run("mgmt", SPINEWALK, "topo", "learn", *flags, "--json", check=True).stdout)
+    return json.loads(
+        lab.run("mgmt", SPINEWALK, "topo", "learn", *flags, "--json", check=True).stdout
+    )
 
 
 class FrrFabric(contextlib.ExitStack):
@@ -66,7 +68,9 @@ class FrrFabric(contextlib.ExitStack):
         for number, link in enumerate(topology["links"]):
             for own, other, side in ("a", "b", 1), ("b", "a", 2):
                 for front, length in (f"198.18.{number}.", 30), (f"2001:db8:1:{number}::", 64):
-                    scripts[link[own]] += f"ip address add {front}{side}/{length} dev {link[own + '_port']}\n"
+                    scripts[
+                        link[own]
+                    ] += f"ip address add {front}{side}/{length} dev {link[own + '_port']}\n"
                     peers[link[own]].append((f"{front}{3 - side}", nodes[link[other]]["asn"]))
         for name, script in scripts.items():
             self.lab.shell(name, script)
@@ -88,8 +92,14 @@ class FrrFabric(contextlib.ExitStack):
         return Router(config, self.lab, node["name"])
 
     def start_frr(self, node, peers, servers):
+        table = "/proc/sys/net/mpls/platform_labels"
+        self.lab.shell(node["name"], f"[ ! -e {table} ] || echo 30000 >{table}")
         observer = "169.254.1.1"
-        lines = [f"router bgp {node['asn']}", f"bgp router-id {node['loopback']}", "coalesce-time 0"]
+        lines = [
+            f"router bgp {node['asn']}",
+            f"bgp router-id {node['loopback']}",
+            "coalesce-time 0",
+        ]
         lines += ["no bgp ebgp-requires-policy", "no bgp default ipv4-unicast"]
         lines += ["no bgp network import-check", "bgp bestpath as-path multipath-relax"]
         for address, asn in (*peers, (observer, 64999)):
@@ -98,8 +108,14 @@ class FrrFabric(contextlib.ExitStack):
         lines += [f"network {node['loopback']}/32 label-index {node['index']}"]
         lines += [f"network {address}/32" for address in servers if ":" not in address]
         lines += ["exit-address-family", "address-family ipv6 unicast"]
-        lines += [f"network {address}/128" for address in (node["sid6"], *servers) if ":" in address]
-        lines += [f"neighbor {a} activate" for a, _ in (*peers, (observer, 0)) if ":" in a or a == observer]
+        lines += [
+            f"network {address}/128" for address in (node["sid6"], *servers) if ":" in address
+        ]
+        lines += [
+            f"neighbor {a} activate"
+            for a, _ in (*peers, (observer, 0))
+            if ":" in a or a == observer
+        ]
         lines += ["exit-address-family", "address-family ipv4 labeled-unicast"]
         lines += [f"neighbor {a} activate" for a, _ in (*peers, (observer, 0)) if ":" not in a]
         return Frr(self.lab, node["name"], "\n".join([*lines, "exit-address-family", ""]))

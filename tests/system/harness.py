@@ -106,7 +106,9 @@ class Lab:
         control = self.router_file(node, ".sock")
         with socket.socket(socket.AF_UNIX) as client:
             client.connect(str(control))
-            pid = struct.unpack("i8x", client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
+            pid = struct.unpack(
+                "i8x", client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+            )[0]
         os.kill(pid, signal.SIGTERM)
         wait_for(lambda: not Path(f"/proc/{pid}").exists())
         return json.loads(control.with_suffix(".json").read_text())

@@ -140,7 +140,9 @@ class GoBgp(Daemon):
     def __init__(self, lab, node, config):
         super().__init__(lab, node)
         path = self.write("gobgp.json", json.dumps(config))
-        self.start("gobgpd", "-t", "json", "-f", path, "--pprof-disable", "--api-hosts=127.0.0.1:50051")
+        self.start(
+            "gobgpd", "-t", "json", "-f", path, "--pprof-disable", "--api-hosts=127.0.0.1:50051"
+        )
         wait_for(lambda: "Peer" in self.gobgp("neighbor"))
 
     def gobgp(self, command):

@@ -6,7 +6,15 @@ import subprocess
 import sys
 
 import pytest
-from fabrics import FrrFabric, figure1, learn, saved, with_one_as, with_own_srgbs, without_prefix_sid
+from fabrics import (
+    FrrFabric,
+    figure1,
+    learn,
+    saved,
+    with_one_as,
+    with_own_srgbs,
+    without_prefix_sid,
+)
 from harness import FIGURE1, PATIENCE, Lab, blamed, wait_for
 from routers import Router
 
@@ -17,14 +25,25 @@ def kernel_route(lab, node, table, target):
     line = next((line for line in lines if line.startswith(f"{target} ")), "")
     hops = [hop.split() for hop in line.split("nexthop") if " dev " in hop]
     return {
-        hop[hop.index("dev") + 1]: next((int(b) for a, b in zip(hop, hop[1:]) if a in ("to", "mpls")), None)
+        hop[hop.index("dev") + 1]: next(
+            (int(b) for a, b in zip(hop, hop[1:]) if a in ("to", "mpls")), None
+        )
         for hop in hops
     }
 
 
 def labels_seen(lab, node, port):
     """Sends plain IP from node1 to node11, in many flows. Gives the label on the port, or None."""
-    words = "tcpdump", "-nl", "--immediate-mode", "-c", 1, "-i", port, "udp port 9 or (mpls and udp port 9)"
+    words = (
+        "tcpdump",
+        "-nl",
+        "--immediate-mode",
+        "-c",
+        1,
+        "-i",
+        port,
+        "udp port 9 or (mpls and udp port 9)",
+    )
     tcpdump = lab.start(node, *words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     wait_for(lambda: "listening" in tcpdump.stderr.readline())
     send = """if True:
@@ -60,7 +79,9 @@ def test_tables_1_to_4(need, namespaces, tmp_path, variant):
 
 
 def learn_and_probe(lab, folder, links, *peer_flags):
-    lab.topology = saved(learn(lab, *peer_flags, file=names_and_hosts(folder)), folder, "learned.json")
+    lab.topology = saved(
+        learn(lab, *peer_flags, file=names_and_hosts(folder)), folder, "learned.json"
+    )
     assert lab.isolate("mpls")["summary"]["links_monitored"] == 32
     for link in links:
         lab.do("break", *link, "--black-hole")
@@ -85,7 +106,9 @@ def test_tables_5_and_6(need, namespaces, tmp_path):
         assert not kernel_route(lab, "node7", "-M", 16011)
         assert labels_seen(lab, "node7", "swp1") == dynamic
         assert labels_seen(lab, "node10", "swp1") == 16011
-        learn_and_probe(lab, tmp_path, [("node4", "node7"), ("node7", "node10"), ("node10", "node7")])
+        learn_and_probe(
+            lab, tmp_path, [("node4", "node7"), ("node7", "node10"), ("node10", "node7")]
+        )
 
 
 @pytest.mark.full_kernel
@@ -137,7 +160,9 @@ def test_a_restart_keeps_what_is_right_removes_what_is_stale_and_spares_the_rest
         lab.shell("node4", "ip route add 203.0.113.0/24 dev swp1 proto 211 metric 2110")
         router.launch()
         wait_for(lambda: "203.0.113.0" not in routes())
-        wait_for(lambda: kernel_route(lab, "node4", "-6", "2001:db8::11").keys() == {"swp3", "swp4"})
+        wait_for(
+            lambda: kernel_route(lab, "node4", "-6", "2001:db8::11").keys() == {"swp3", "swp4"}
+        )
         assert set(foreign) <= set(routes().splitlines())
     assert routes().splitlines() == foreign
 

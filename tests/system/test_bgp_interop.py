@@ -16,8 +16,15 @@ def pair(root, namespaces, tmp_path):
     topology = {"nodes": [{"name": "us"}, {"name": "them"}], "links": [{"a": "us", "b": "them"}]}
     (tmp_path / "pair.json").write_text(json.dumps(topology))
     with Lab(tmp_path / "pair.json", "--bare") as lab:
-        for node, port, ipv4, ipv6 in ("us", "to-them", OURS, OURS6), ("them", "to-us", THEIRS, THEIRS6):
-            lab.shell(node, f"ip address add {ipv4}/30 dev {port}; ip address add {ipv6}/64 dev {port}")
+        for node, port, ipv4, ipv6 in ("us", "to-them", OURS, OURS6), (
+            "them",
+            "to-us",
+            THEIRS,
+            THEIRS6,
+        ):
+            lab.shell(
+                node, f"ip address add {ipv4}/30 dev {port}; ip address add {ipv6}/64 dev {port}"
+            )
         yield lab
 
 
@@ -63,7 +70,12 @@ def test_frr(need, pair, ours, theirs):
             assert (path["labelIndex"], path["remoteLabel"]) == (index, 3)
             assert path["aspath"]["string"] == str(OUR_AS)
 
-        frr.vtysh("configure", "router bgp", "address-family ipv4 unicast", "no network 192.0.2.2/32 label-index 2")
+        frr.vtysh(
+            "configure",
+            "router bgp",
+            "address-family ipv4 unicast",
+            "no network 192.0.2.2/32 label-index 2",
+        )
         wait_for(lambda: not router.show("routes", "192.0.2.2"))
         assert router.peer()["state"] == "established"
         assert not pair.shell("us", "ip route show proto 211")
@@ -73,12 +85,13 @@ def test_frr(need, pair, ours, theirs):
 def test_bird(need, pair, ours, theirs):
     """BIRD 2.0 knows labels but no Prefix-SID, and gives its own routes the implicit null."""
     need("bird")
+    extended = "extended next hop;" if ours == OURS6 else ""
     config = f"""router id 192.0.2.2; protocol device {{}}
         protocol static own {{ ipv4; route 192.0.2.2/32 blackhole; }}
         protocol static {{ ipv6; route 2001:db8::2/128 blackhole; }}
         protocol bgp ours {{
             local as {THEIR_AS}; neighbor {ours} as {OUR_AS}; ttl security;
-            ipv4 mpls {{ import all; export all; add paths; {"extended next hop;" * (ours == OURS6)} }};
+            ipv4 mpls {{ import all; export all; add paths; {extended} }};
             ipv6 mpls {{ import all; export all; add paths; }};
         }}"""
     with Bird(pair, "them", config) as bird, our_router(pair, theirs, add_path="both") as router:
@@ -87,7 +100,9 @@ def test_bird(need, pair, ours, theirs):
         assert best(router, "192.0.2.2")["next_hop"] == theirs
         for prefix in "192.0.2.1/32", "2001:db8::1/128":
             wait_for(lambda: "BGP.mpls_label_stack: 3" in bird.birdc(f"show route all {prefix}"))
-        assert "BGP.28 [t]: 01 00 07 00 00 00 00 00 00 01" in bird.birdc("show route all 192.0.2.1/32")
+        assert "BGP.28 [t]: 01 00 07 00 00 00 00 00 00 01" in bird.birdc(
+            "show route all 192.0.2.1/32"
+        )
         bird.birdc("disable own")
         wait_for(lambda: not router.show("routes", "192.0.2.2"))
         assert router.peer()["state"] == "established"
@@ -105,13 +120,18 @@ def test_gobgp(need, pair):
     """GoBGP sends label stacks without capability 8."""
     need("gobgpd")
     with GoBgp(pair, "them", gobgp_config()) as gobgp, our_router(pair) as router:
-        routes = "ipv4-mpls 192.0.2.2/32 500/501", f"ipv6-mpls 2001:db8::2/128 600 nexthop {THEIRS6}"
+        routes = (
+            "ipv4-mpls 192.0.2.2/32 500/501",
+            f"ipv6-mpls 2001:db8::2/128 600 nexthop {THEIRS6}",
+        )
         for route in routes:
             gobgp.gobgp(f"global rib add -a {route}")
         assert best(router, "192.0.2.2")["labels"] == [500, 501]
         assert best(router, "2001:db8::2")["labels"] == [600]
         for family, prefix in ("ipv4-mpls", "192.0.2.1/32"), ("ipv6-mpls", "2001:db8::1/128"):
-            (path,) = wait_for(lambda: json.loads(gobgp.gobgp(f"-j global rib -a {family}")).get(prefix))
+            (path,) = wait_for(
+                lambda: json.loads(gobgp.gobgp(f"-j global rib -a {family}")).get(prefix)
+            )
             assert path["nlri"]["labels"] == [3]
         for route in routes:
             gobgp.gobgp(f"global rib del -a {route}")
@@ -158,8 +178,13 @@ def test_a_table_without_end_of_rib_ends_with_a_quiet_spell(need, pair):
 def test_bmp_from_frr(need, pair):
     need("vtysh")
     station = f"bmp connect {OURS} port 1790 min-retry 100 max-retry 200"
-    config = frr_config(OURS, "bmp targets t", "bmp monitor ipv4 unicast post-policy", station, "exit")
+    config = frr_config(
+        OURS, "bmp targets t", "bmp monitor ipv4 unicast post-policy", station, "exit"
+    )
     config = config.replace("labeled-unicast", "unicast")  # FRR 8.4 reports no labeled routes
     with Frr(pair, "them", config) as frr, our_router(pair):
         wait_for(lambda: "192.0.2.1/32" in frr.vtysh("show bgp ipv4 unicast"))
-        assert learn(pair, "--bmp-listen", f"{OURS}:1790", "--quiet", 1) == (["192.0.2.1", "192.0.2.2"], 1)
+        assert learn(pair, "--bmp-listen", f"{OURS}:1790", "--quiet", 1) == (
+            ["192.0.2.1", "192.0.2.2"],
+            1,
+        )

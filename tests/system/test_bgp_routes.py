@@ -71,7 +71,9 @@ def test_two_updates_are_read_whole_however_they_are_cut(transit, piece):
 
 
 def test_srgb_ranges_keep_their_order():
-    with LoopbackRouter({"asn": 1}, {"asn": 2}, srgb=[[1000000, 1004999], [800000, 804095]]) as router:
+    with LoopbackRouter(
+        {"asn": 1}, {"asn": 2}, srgb=[[1000000, 1004999], [800000, 804095]]
+    ) as router:
         sid = prefix_sid(5000, (1000000, 5000), (800000, 4096))
         router.join(0).send(announce(PREFIX, 3, 1, more=sid))
         route = router.join(1).get(PREFIX)
@@ -215,7 +217,9 @@ def test_a_boundary_lets_no_prefix_sid_or_internal_prefix_cross():
         assert list(outer.routes) == ["198.18.0.0/24"]
         assert set(outer.routes["198.18.0.0/24"].values) == {1, 2, 14}
         assert "10.0.0.8/32" not in inner.routes
-        assert 40 not in inner.get("192.0.2.8/32").values and inner.get("192.0.2.8/32").label >= 24000
+        assert (
+            40 not in inner.get("192.0.2.8/32").values and inner.get("192.0.2.8/32").label >= 24000
+        )
 
 
 def test_filters_work_both_ways():

@@ -198,9 +198,15 @@ def test_a_dry_run_prints_the_table_and_show_prints_tables():
         assert ["16007", "swap", "500", "198.51.100.1"] in rows
         assert ["192.0.2.7/32", "push", "500", "198.51.100.1"] in rows
         assert not any(row["installed"] for row in router.show("labels"))
-        assert router.query("peers").stdout.split("\n")[1].split()[:3] == ["127.0.0.2", "1", "established"]
+        assert router.query("peers").stdout.split("\n")[1].split()[:3] == [
+            "127.0.0.2",
+            "1",
+            "established",
+        ]
         assert "ipv4-labeled  best" in router.query("routes", "192.0.2.0/24").stdout
-        second = spinewalk("bgp", "--config", router.folder / "router.json", "--control", router.control)
+        second = spinewalk(
+            "bgp", "--config", router.folder / "router.json", "--control", router.control
+        )
         assert second.returncode == 2 and "another router is running" in second.stderr
 
 

@@ -21,8 +21,11 @@ from harness import (
 )
 
 COMMANDS = {
-    "spinewalk": ["topo show", "plan", "probe", "isolate", "collector", "agent"],
-    "spinewalk-lab": ["up", "exec", "break", "heal", "down"],
+    "spinewalk": [
+        *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
+        *("plan", "probe", "isolate", "collector", "agent", "bgp", "bgp show"),
+    ],
+    "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
 }
 
 

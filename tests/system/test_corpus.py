@@ -40,7 +40,12 @@ COUNTS = {
 @pytest.fixture
 def decode(need, tmp_path):
     def one_stream(stream, *words):
-        done = subprocess.run([BUILD / "tests/system/decode", *words], input=stream, stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(
+            [BUILD / "tests/system/decode", *words],
+            input=stream,
+            stdout=subprocess.PIPE,
+            check=True,
+        )
         return list(map(json.loads, done.stdout.splitlines()))
 
     def whole_file(name):
@@ -75,7 +80,10 @@ def test_each_file_decodes_or_is_refused_for_its_known_fault(decode, name):
         ("bgp-aigp.pcap", {"prefix": "172.16.21.4/32", "labels": [300096], "aigp": 2000}),
         ("bgp-lu-multiple-labels.pcap", {"prefix": "30.1.1.1/32", "labels": [100, 101, 102, 103]}),
         ("bgp-lu-multiple-labels.pcap", {"prefix": "30.1.1.1/32", "labels": None}),
-        ("cisco-srv6-lu.pcap", {"prefix": "203.0.113.91/32", "family": "ipv4-unicast", "index": 91}),
+        (
+            "cisco-srv6-lu.pcap",
+            {"prefix": "203.0.113.91/32", "family": "ipv4-unicast", "index": 91},
+        ),
     ],
 )
 def test_known_routes_come_out(decode, name, expected):
@@ -91,5 +99,9 @@ def test_known_oddities_come_out(decode):
     assert "test of the shutdown" in decode("bgp-shutdown-communication.pcapng")[0]["meaning"]
     assert {7, 4} <= {m.get("most_labels") for m in decode("bgp-lu-multiple-labels.pcap")}
     assert sum(40 in m.get("attributes", []) for m in decode("cisco-srv6-extnh.pcap")) == 43
-    paths = [r.get("as_path", []) for m in decode("bgp-4byte-asn.pcap") for r in m.get("routes", [])]
-    assert any(asn > 65535 for path in paths for asn in path) and not any(23456 in path for path in paths)
+    paths = [
+        r.get("as_path", []) for m in decode("bgp-4byte-asn.pcap") for r in m.get("routes", [])
+    ]
+    assert any(asn > 65535 for path in paths for asn in path) and not any(
+        23456 in path for path in paths
+    )

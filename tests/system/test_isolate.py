@@ -19,6 +19,7 @@ def test_a_healthy_fabric_loses_nothing(lab, plane):
     assert verdict["summary"]["links_monitored"] == 32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", [1, 0.1])
 def test_each_directed_link_is_named(lab, plane, loss):
     links = directed_links(FIGURE1)

@@ -5,7 +5,18 @@ import socket
 import subprocess
 
 import pytest
-from bgp_wire import KEEPALIVE, UPDATE, Peer, announce, bmp, bmp_peer, open_message, prefix_sid, unreach, update
+from bgp_wire import (
+    KEEPALIVE,
+    UPDATE,
+    Peer,
+    announce,
+    bmp,
+    bmp_peer,
+    open_message,
+    prefix_sid,
+    unreach,
+    update,
+)
 from fabrics import FrrFabric, figure1, learn, peer_flags, saved, with_one_as, with_shared_as
 from harness import FIGURE1, PATIENCE, SPINEWALK, Fleet, Lab, blamed, spinewalk, wait_for
 from routers import Router, free_port
@@ -35,11 +46,14 @@ def test_tier_2_shows_all_and_the_result_can_be_probed(namespaces, tmp_path, var
         assert blamed(lab.isolate("srv6")) == {("192.0.2.9", "192.0.2.6")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [lambda topology: topology, with_shared_as])
 def test_tier_2_of_an_frr_fabric_shows_all(root, need, namespaces, tmp_path, variant):
     need("vtysh")
     truth = variant(figure1())
-    with FrrFabric(saved(truth, tmp_path), on_frr={node["name"] for node in truth["nodes"]}) as fabric:
+    with FrrFabric(
+        saved(truth, tmp_path), on_frr={node["name"] for node in truth["nodes"]}
+    ) as fabric:
 
         def is_learned():
             done = fabric.lab.run("mgmt", SPINEWALK, "topo", "learn", *flags, "--json")
@@ -56,7 +70,10 @@ def test_too_few_peers_show_no_false_link_and_say_whom_to_add(lab):
     done = lab.run("mgmt", SPINEWALK, "topo", "learn", *flags, "--json", check=True)
     assert "also peer with 192.0.2.4, 192.0.2.9, 192.0.2.10" in done.stderr
     assert essence(json.loads(done.stdout))[2] < essence(figure1())[2]
-    assert "learned only in part" in spinewalk("topo", "show", "--topology", "-", input=done.stdout).stderr
+    assert (
+        "learned only in part"
+        in spinewalk("topo", "show", "--topology", "-", input=done.stdout).stderr
+    )
     check = lab.run("mgmt", SPINEWALK, "topo", "check", *flags, "--topology", FIGURE1)
     assert check.returncode == 2 and "PROBLEM" not in check.stdout
 
@@ -64,14 +81,18 @@ def test_too_few_peers_show_no_false_link_and_say_whom_to_add(lab):
 def test_a_file_adds_names_and_ports_but_no_link(lab):
     lab.do("break", "node5", "node9", "--down")
     learned = learn(lab, "--role", "leaf", file=FIGURE1)
-    assert learned["links"] == [k for k in figure1()["links"] if (k["a"], k["b"]) != ("node5", "node9")]
+    assert learned["links"] == [
+        k for k in figure1()["links"] if (k["a"], k["b"]) != ("node5", "node9")
+    ]
     assert learned["hosts"] == figure1()["hosts"]
 
 
 def test_check_and_diff_find_each_kind_of_slip(namespaces, tmp_path):
     built = figure1()
     built["links"] = [k for k in built["links"] if (k["a"], k["b"]) != ("node1", "node4")]
-    next(k for k in built["links"] if (k["a"], k["b"]) == ("node6", "node9")).update(b="node10", b_port="swp9")
+    next(k for k in built["links"] if (k["a"], k["b"]) == ("node6", "node9")).update(
+        b="node10", b_port="swp9"
+    )
     built["nodes"][7]["srgb"] = [17000, 24999]
     with Lab(saved(built, tmp_path)) as lab:
         config = lab.stop_router("node12")
@@ -107,23 +128,35 @@ def start_learning(*flags):
 
 def test_it_ends_on_end_of_rib_and_announces_nothing():
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        process = start_learning(*OWN, "--peer", f"127.0.0.1:{listener.getsockname()[1]},3", "--quiet", "1h")
+        process = start_learning(
+            *OWN, "--peer", f"127.0.0.1:{listener.getsockname()[1]},3", "--quiet", "1h"
+        )
         peer = Peer(listener.accept()[0]).greet(open_message(3, "192.0.2.3"))
     peer.send(announce("192.0.2.3", 3, 3, more=prefix_sid(3)))
     peer.send(announce("192.0.2.5", 16005, 3, 5, 5, more=prefix_sid(5)), update(unreach()))
-    assert peer.receive() == (UPDATE, update(unreach())[19:].replace(b"\0\6\x80\x0f", b"\0\7\x90\x0f\0"))
+    assert peer.receive() == (
+        UPDATE,
+        update(unreach())[19:].replace(b"\0\6\x80\x0f", b"\0\7\x90\x0f\0"),
+    )
     assert peer.ending() == (6, 2) and not peer.routes
     learned = json.loads(process.communicate(timeout=PATIENCE)[0])
-    assert (learned["srgb"], learned["links"]) == ([16000, 23999], [{"a": "192.0.2.3", "b": "192.0.2.5"}])
+    assert (learned["srgb"], learned["links"]) == (
+        [16000, 23999],
+        [{"a": "192.0.2.3", "b": "192.0.2.5"}],
+    )
 
 
 def test_a_peer_that_fails_is_named_with_the_cause():
     address = f"127.0.0.1:{free_port()}"
     done = spinewalk("topo", "learn", *OWN, "--peer", f"{address},3", "--timeout", "200ms")
     assert (done.returncode, done.stdout) == (2, "")
-    assert f"timed out after 200ms: peer {address}: cannot connect: Connection refused" in done.stderr
+    assert (
+        f"timed out after 200ms: peer {address}: cannot connect: Connection refused" in done.stderr
+    )
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        process = start_learning(*OWN, "--peer", f"127.0.0.1:{listener.getsockname()[1]},3", "--timeout", "1h")
+        process = start_learning(
+            *OWN, "--peer", f"127.0.0.1:{listener.getsockname()[1]},3", "--timeout", "1h"
+        )
         peer = Peer(listener.accept()[0])
         peer.send(open_message(4, "192.0.2.3"), bytes([255] * 16 + [0, 19, KEEPALIVE]))
         assert "it is in AS 4, not 3" in process.communicate(timeout=PATIENCE)[1]
@@ -146,7 +179,9 @@ def test_bmp_shows_links_but_not_sessions_between_loopbacks():
     process = start_learning("--bmp-listen", f"127.0.0.1:{port}", "--quiet", "500ms")
     with wait_for(connect) as router:
         gone = bmp(2, bmp_peer("198.51.100.6", 6, "192.0.2.6") + b"\4")
-        feeds = neighbour(5, "198.51.100.5") + neighbour(6, "198.51.100.6") + neighbour(9, "192.0.2.9")
+        feeds = (
+            neighbour(5, "198.51.100.5") + neighbour(6, "198.51.100.6") + neighbour(9, "192.0.2.9")
+        )
         router.sendall(bmp(4, b"\0\2\0\5leaf3") + bmp(0, b"junk") + feeds + gone)
         learned = json.loads(process.communicate(timeout=PATIENCE)[0])
     assert [node["name"] for node in learned["nodes"]] == ["192.0.2.5", "192.0.2.9", "leaf3"]
