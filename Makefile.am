@@ -99,7 +99,8 @@ libcorrelate_a_SOURCES = \
 	correlate/sightings.c correlate/sightings.h \
 	correlate/tiers.c correlate/tiers.h \
 	correlate/tracker.c correlate/tracker.h \
-	correlate/verdict_json.c
+	correlate/verdict_json.c \
+	correlate/verdict_status.c
 
 libcollector_a_SOURCES = \
 	collector/api.c collector/api.h \

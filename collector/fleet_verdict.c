@@ -59,7 +59,7 @@ static void demote_probed_faults(json_t *verdict, const char *gap)
     }
     if (json_array_size(faults))
         return;
-    put_text(verdict, "status", "unknown");
+    put_text(verdict, "status", HEALTH_NAMES[HEALTH_UNKNOWN]);
     json_object_set_new(verdict, "reason", json_sprintf("the topology is incomplete: %s", gap));
 }
 

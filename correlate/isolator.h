@@ -6,6 +6,7 @@
 #include "fabric/results.h"
 
 enum health { HEALTH_HEALTHY, HEALTH_FAULTY, HEALTH_UNKNOWN };
+extern const char *const HEALTH_NAMES[];
 
 /* The sum over some paths. */
 struct tally {
@@ -69,5 +70,6 @@ bool verdict_wants_more_probes(const json_t *verdict, struct question question);
 
 /* The health that such JSON states; unknown if it states none. */
 enum health verdict_health(const json_t *verdict);
+double verdict_loss_bound(const json_t *verdict);
 
 #endif

@@ -105,7 +105,7 @@ static void add_nodes(struct learning *learning)
         if (vantage->node == NONE && !vantage->hides_hops &&
             (vantage->is_transit || feed->kind == FEED_MONITOR))
             vantage->node = add_node(learning, &id, feed->asn, feed->router_id);
-        if (feed->kind == FEED_SESSION)
+        if (feed->kind == FEED_SESSION && vantage->is_transit)
             id_list_add(&learned->speakers, feed->router_id);
         if (vantage->node != NONE && !vantage->hides_hops)
             learning->topology->vertices[vantage->node].is_observed |=

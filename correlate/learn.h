@@ -20,7 +20,7 @@ struct learned {
     struct server_prefix *servers;
     size_t server_count, server_capacity;
     uint32_t *witnesses;     /* for each node, the ID of another speaker that sees it, or 0 */
-    struct id_list speakers; /* the IDs of those that show their whole table */
+    struct id_list speakers; /* the IDs of those that pass on routes, and show their whole table */
     struct intern aliases;   /* prefixes that look like loopbacks but are no node's first */
 };
 

@@ -13,10 +13,13 @@ struct group {
 static bool is_candidate(const struct learning *learning, const struct origin *origin)
 {
     const struct prefix_list *ranges = learning->hints->loopbacks;
+    bool has_range = false;
+    for (size_t i = 0; ranges && i < ranges->count; i++)
+        has_range |= ranges->items[i].address.family == learning->family;
     return prefix_is_host(&origin->prefix) && origin->prefix.address.family == learning->family &&
            address_is_unicast(&origin->prefix.address) && !origin->has_many &&
            (!origin->kind || origin->kind == ORIGIN_LOOPBACK) &&
-           (!ranges || !ranges->count || is_hinted(learning, &origin->prefix));
+           (!has_range || is_hinted(learning, &origin->prefix));
 }
 
 static bool was_alias(const struct learning *learning, const struct origin *origin)

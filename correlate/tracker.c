@@ -41,15 +41,21 @@ static void remember(struct tracker *tracker, const struct topology *newer,
     tracker->memory = memory;
 }
 
-/* Works on `base`, where the learned nodes come first and the others are not in BGP now. */
-static bool shows_all_links(const struct tracker *tracker, const struct topology *base,
-                            uint32_t node)
+/*
+ * Whether the link would show if it were up, by what is known of one end. The learned nodes come
+ * first. One that has gone out of sight says nothing of its link to a peer that we have lost: where
+ * spines share an AS, only that peer would see it.
+ */
+static bool would_show(const struct tracker *tracker, const struct topology *known, uint32_t node,
+                       uint32_t other)
 {
     const struct learned *learned = &tracker->learned;
     if (node < learned->topology->node_count)
         return learned->topology->vertices[node].is_observed;
-    uint64_t witness = get_count(tracker->witnesses, node_key(&base->vertices[node]).text);
-    return id_list_has(&learned->speakers, (uint32_t)witness);
+    struct key key = node_key(&known->vertices[node]);
+    return id_list_has(&learned->speakers, (uint32_t)get_count(tracker->witnesses, key.text)) &&
+           (json_object_get(tracker->observed, key.text) ||
+            !json_object_get(tracker->observed, node_key(&known->vertices[other]).text));
 }
 
 /* A link that no peer could show now stays as it was. */
@@ -66,8 +72,8 @@ static void mark_down(struct tracker *tracker, int64_t now_ms, struct fabric_sta
             continue;
         struct key key = link_key(known, l);
         uint64_t since = get_count(tracker->down_since, key.text);
-        if (!since && !shows_all_links(tracker, known, link->from) &&
-            !shows_all_links(tracker, known, link->to))
+        if (!since && !would_show(tracker, known, link->from, link->to) &&
+            !would_show(tracker, known, link->to, link->from))
             continue;
         put_count(down_since, key.text, since ? since : (uint64_t)now_ms);
         state->is_down[l] = state->is_down[link->reverse] = true;
@@ -156,10 +162,14 @@ void tracker_update(struct tracker *tracker, const struct view *view, int64_t no
     learned_free(&previous);
     const struct topology *learned = tracker->learned.topology;
     tracker->witnesses = tracker->witnesses ? tracker->witnesses : json_object();
-    for (uint32_t n = 0; n < learned->node_count; n++)
+    tracker->observed = tracker->observed ? tracker->observed : json_object();
+    for (uint32_t n = 0; n < learned->node_count; n++) {
+        struct key key = node_key(&learned->vertices[n]);
         if (tracker->learned.witnesses[n])
-            put_count(tracker->witnesses, node_key(&learned->vertices[n]).text,
-                      tracker->learned.witnesses[n]);
+            put_count(tracker->witnesses, key.text, tracker->learned.witnesses[n]);
+        if (learned->vertices[n].is_observed)
+            json_object_set_new(tracker->observed, key.text, json_true());
+    }
     remember(tracker, learned, tracker->memory);
     forget_strays(tracker);
 
@@ -220,4 +230,5 @@ void tracker_free(struct tracker *tracker)
     topology_free(tracker->memory);
     json_decref(tracker->down_since);
     json_decref(tracker->witnesses);
+    json_decref(tracker->observed);
 }

@@ -27,6 +27,7 @@ struct tracker {
     struct topology *memory;
     json_t *down_since; /* wall time, by "END END" */
     json_t *witnesses;  /* by node: the ID of a speaker that saw it */
+    json_t *observed;   /* the nodes that have been peers, as keys */
 };
 
 /* Call fabric_state_free afterwards. */

@@ -1,6 +1,5 @@
 /* Words a verdict, and decides its status. Nothing is healthy without evidence that it is. */
 #include <math.h>
-#include <string.h>
 
 #include "base/json.h"
 #include "base/units.h"
@@ -10,10 +9,6 @@
 #define VERDICT_VERSION 1
 /* The model is only a model, so no verdict claims certainty. */
 #define MOST_CONFIDENCE 0.9999
-#define FIRM_CONFIDENCE 0.95
-
-static const char *const HEALTH_NAMES[] = {
-    [HEALTH_HEALTHY] = "healthy", [HEALTH_FAULTY] = "faulty", [HEALTH_UNKNOWN] = "unknown"};
 
 struct wording {
     const struct topology *topology;
@@ -221,11 +216,6 @@ static void put_coverage(const struct wording *wording, json_t *summary)
         list_unlinked_switches(wording);
 }
 
-static double stated_bound(const json_t *verdict)
-{
-    return get_real(json_object_get(verdict, "summary"), "loss_bound");
-}
-
 static size_t count_of(const struct wording *wording, const char *list)
 {
     return json_array_size(json_object_get(wording->root, list));
@@ -258,9 +248,9 @@ static char *reason_for_doubt(const struct wording *wording)
     if (unmonitored)
         return xasprintf("there is too little evidence on %zu %s", unmonitored,
                          unmonitored == 1 ? "link or switch" : "links or switches");
-    if (stated_bound(wording->root) > wording->detect)
+    if (verdict_loss_bound(wording->root) > wording->detect)
         return xasprintf("a link could lose up to %s unseen, which is over %s; probe for longer",
-                         format_percent(stated_bound(wording->root)).text,
+                         format_percent(verdict_loss_bound(wording->root)).text,
                          format_percent(wording->detect).text);
     return NULL;
 }
@@ -340,44 +330,4 @@ json_t *isolate_to_json(const struct topology *topology, const struct results *r
     json_t *json = verdict_json(topology, results, &verdict, question);
     verdict_free(&verdict);
     return json;
-}
-
-bool parse_detect(const char *text, double *detect, struct error *error)
-{
-    return parse_share(text, detect, error) &&
-           (*detect <= LOOSEST_BOUND || FAIL(error, "expected at most %s, not \"%s\"",
-                                             format_percent(LOOSEST_BOUND).text, text));
-}
-
-void verdict_doubt(json_t *verdict, const char *reason)
-{
-    if (verdict_health(verdict) != HEALTH_HEALTHY)
-        return;
-    put_text(verdict, "status", HEALTH_NAMES[HEALTH_UNKNOWN]);
-    put_text(verdict, "reason", reason);
-}
-
-/* More probes say nothing new of a black hole, nor of what every one of them crosses. */
-static bool could_be_firmer(const json_t *fault, const json_t *summary)
-{
-    return get_real(fault, "confidence") < FIRM_CONFIDENCE && get_real(fault, "loss") < 1 &&
-           get_count(json_object_get(fault, "evidence"), "paths") < get_count(summary, "paths");
-}
-
-bool verdict_wants_more_probes(const json_t *verdict, struct question question)
-{
-    const json_t *faults = json_object_get(verdict, "faults");
-    for (size_t i = 0; i < json_array_size(faults); i++)
-        if (could_be_firmer(json_array_get(faults, i), json_object_get(verdict, "summary")))
-            return true;
-    return json_array_size(json_object_get(verdict, "suspects")) ||
-           (!json_array_size(faults) && stated_bound(verdict) > question.detect);
-}
-
-enum health verdict_health(const json_t *verdict)
-{
-    const char *status = get_text(verdict, "status");
-    return strcmp(status, HEALTH_NAMES[HEALTH_HEALTHY]) == 0  ? HEALTH_HEALTHY
-           : strcmp(status, HEALTH_NAMES[HEALTH_FAULTY]) == 0 ? HEALTH_FAULTY
-                                                              : HEALTH_UNKNOWN;
 }

@@ -122,9 +122,8 @@ static bool find_node(struct topology_reader *reader, const char *name, uint32_t
         id = intern_find(&reader->claims, claim, strlen(claim));
         free(claim);
     }
-    if (id < reader->claimants.count)
-        *node = reader->claimants.ids[id];
-    return (id != NONE || topology_require(reader->topology, name, node, reader->error)) &&
+    *node = id < reader->claimants.count ? reader->claimants.ids[id] : NONE;
+    return (*node != NONE || topology_require(reader->topology, name, node, reader->error)) &&
            (!is_host(reader->topology, *node) ||
             FAIL(reader->error, "\"%s\" is a host, not a node", name));
 }

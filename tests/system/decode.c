@@ -80,7 +80,7 @@ static bool take_message(struct cursor *in, struct header *header, struct cursor
 
 static bool first_open(struct cursor in, struct open *open)
 {
-    struct header header;
+    struct header header = {0};
     struct cursor body;
     struct notice notice;
     return take_message(&in, &header, &body, &notice) && header.type == MESSAGE_OPEN &&

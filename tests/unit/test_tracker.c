@@ -74,6 +74,10 @@ START_TEST(lost_sessions_take_no_link_down_and_bring_none_up)
         ck_assert_uint_eq(look(left[i]), 1);
         ck_assert_msg(state.id == before, "with %s", left[i]);
     }
+    set_cable("node4", "node7", false);
+    look("CDIJ");
+    set_cable("node8", "node10", true);
+    ck_assert_uint_eq(look("CIJ"), 1);
 }
 END_TEST
 
