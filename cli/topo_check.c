@@ -16,7 +16,7 @@ static int judge(const struct options *options, const struct topology *intended,
                  const struct topology *actual)
 {
     json_t *problems = json_array();
-    struct topology *named = intended ? topology_merge(actual, intended, false) : NULL;
+    struct topology *named = intended ? topology_merge(actual, intended, MERGE_NAMES) : NULL;
     if (intended)
         audit_difference(intended, actual, problems);
     else

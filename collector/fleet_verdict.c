@@ -33,7 +33,7 @@ json_t *fleet_verdict(const struct topology *topology, const struct evidence *ev
         verdict_doubt(verdict, "an agent is running but cannot send probes, so its access link "
                                "may be down; its log says more");
     doubt_earlier_loss(verdict, topology, evidence, question);
-    if (!evidence->reporting_agents)
+    if (!evidence->reporting_agents && verdict_health(verdict) == HEALTH_UNKNOWN)
         put_text(verdict, "reason",
                  "no data: no agent has reported probes in the last few seconds");
 

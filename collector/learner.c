@@ -51,7 +51,6 @@ bool learner_start(struct learner *learner, struct event_base *loop,
     *learner = (struct learner){
         .settings = settings,
         .speaker = {&settings->speaker, loop, &hooks, &learner->view, logs_sessions},
-        .was_live = xcalloc(settings->speaker.peer_count, sizeof(bool)),
     };
     return speaker_start(&learner->speaker, error) &&
            (!settings->bmp.port ||
@@ -64,7 +63,6 @@ void learner_stop(struct learner *learner)
     speaker_stop(&learner->speaker);
     bmp_station_close(learner->station);
     view_free(&learner->view);
-    free(learner->was_live);
 }
 
 static bool is_live(const struct peer *peer)
@@ -81,7 +79,6 @@ bool learner_refresh(struct learner *learner)
         if (peer->user &&
             (peer->ended == peer->dialect.families || monotonic_ns() - peer->heard_ns >= quiet_ns))
             view_set_live(&learner->view, peer->user);
-        learner->was_live[i] |= is_live(peer);
         has_all &= is_live(peer);
     }
     return has_all;

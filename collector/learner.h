@@ -20,7 +20,6 @@ struct learner {
     struct speaker speaker; /* each established peer's `user` is its feed */
     struct bmp_station *station;
     struct view view;
-    bool *was_live; /* by peer */
 };
 
 /* Borrows the settings. Call learner_stop whatever the outcome. */

@@ -1,5 +1,6 @@
 #include "collector/live_topology.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/json.h"
@@ -8,7 +9,8 @@
 
 #define SETTLE_TIME SECOND
 #define MOST_SETTLE_TIME (10 * SECOND)
-#define FIRST_PATIENCE (30 * SECOND) /* for peers that do not come up */
+#define FIRST_PATIENCE (30 * SECOND)  /* for peers that do not come up... */
+#define RESTART_PATIENCE (5 * SECOND) /* ...and whose links are remembered */
 #define PAUSE_OVER_WORK 4
 #define LOOK_PERIOD MINUTE /* so that links are forgotten, and Redis keeps its copy */
 #define MOST_APPLICANTS 65536
@@ -35,6 +37,11 @@ bool live_topology_start(struct live_topology *live, struct event_base *loop,
         (struct tracker){file, &settings->learner.loopbacks, settings->forget_ns / MILLISECOND};
     live->started_ns = monotonic_ns();
     live->applicants = json_object();
+    uint64_t hash = settings->learner.bmp.port;
+    for (size_t i = 0; i < settings->learner.speaker.peer_count; i++)
+        hash += hash_bytes(settings->learner.speaker.peers[i].name,
+                           strlen(settings->learner.speaker.peers[i].name));
+    snprintf(live->sources, sizeof live->sources, "%016" PRIx64, hash);
     struct loading loading = {&live->tracker, error};
     return learner_start(&live->learner, loop, &settings->learner, true, error) &&
            store_get_topology(live->store, load, &loading, error) && loading.ok;
@@ -59,6 +66,13 @@ static size_t read_addresses(const char *text, struct address addresses[static M
         count += address_parse(word, AF_UNSPEC, &addresses[count], &unused);
     free(copy);
     return count;
+}
+
+/* Links to switches come first. */
+static bool has_usable_link(const struct topology *usable, uint32_t node)
+{
+    return usable->first_link[node] < usable->first_link[node + 1] &&
+           is_fabric_link(usable, usable->first_link[node]);
 }
 
 enum registration live_topology_register(struct live_topology *live, const char *name,
@@ -86,6 +100,10 @@ enum registration live_topology_register(struct live_topology *live, const char 
     bool is_served = false;
     for (size_t i = 0, count = read_addresses(addresses ? addresses : "", list); i < count; i++)
         is_served |= node_serving(&live->tracker.learned, &list[i]) != NONE;
+    /* While a host's switch is out of sight, whatever else covers its address is no new place. */
+    for (uint32_t l = vertex == NONE ? 0 : known->first_link[vertex];
+         vertex != NONE && l < known->first_link[vertex + 1]; l++)
+        is_served &= has_usable_link(live->adopted.usable, known->links[l].to);
     if (is_served && json_object_size(live->applicants) < MOST_APPLICANTS)
         put_text(live->applicants, name, addresses);
     error_set(error,
@@ -155,13 +173,15 @@ static void adopt(struct live_topology *live, int64_t now_ms)
     save(live);
 }
 
-static void look(struct live_topology *live, int64_t now_ms)
+static void look(struct live_topology *live, bool has_all, int64_t now_ms)
 {
     int64_t start = monotonic_ns();
     uint64_t id_before = live->newest.known ? live->newest.id : live->adopted.id;
     admit_applicants(live);
     fabric_state_free(&live->newest);
     tracker_update(&live->tracker, &live->learner.view, now_ms, &live->newest);
+    if (has_all)
+        tracker_note_survey(&live->tracker, live->sources);
     live->changes_seen = live->learner.view.changes;
     live->looked_ns = monotonic_ns();
     live->next_look_ns = live->looked_ns + PAUSE_OVER_WORK * (live->looked_ns - start);
@@ -176,7 +196,9 @@ void live_topology_refresh(struct live_topology *live, int64_t now_ms)
 {
     int64_t now = monotonic_ns();
     bool has_all = learner_refresh(&live->learner);
-    if (!live->adopted.known && !has_all && now - live->started_ns < FIRST_PATIENCE)
+    int64_t patience =
+        tracker_has_survey(&live->tracker, live->sources) ? RESTART_PATIENCE : FIRST_PATIENCE;
+    if (!live->adopted.known && !has_all && now - live->started_ns < patience)
         return;
     bool has_news = live->changes_seen != live->learner.view.changes ||
                     json_object_size(live->applicants) || !live->looked_ns ||
@@ -184,7 +206,7 @@ void live_topology_refresh(struct live_topology *live, int64_t now_ms)
                     (json_object_size(live->tracker.down_since) &&
                      now - live->looked_ns >= live->settings->forget_ns);
     if (has_news && now >= live->next_look_ns)
-        look(live, now_ms);
+        look(live, has_all, now_ms);
     if (!live->newest.known || !live->newest.known->node_count)
         return;
     if (live->is_converging
@@ -197,20 +219,9 @@ void live_topology_refresh(struct live_topology *live, int64_t now_ms)
 
 const char *live_topology_gap(const struct live_topology *live)
 {
-    const struct topology *file = live->tracker.file;
-    for (uint32_t l = 0; file && l < file->link_count; l++)
-        if (is_fabric_link(file, l))
-            return NULL;
-    /* What a peer showed before it was lost is remembered. */
-    bool has_all = true;
-    for (size_t i = 0; i < live->settings->learner.speaker.peer_count; i++) {
-        const struct feed *feed = live->learner.speaker.peers[i].user;
-        if (!live->learner.was_live[i])
-            return "a BGP peer has not sent its table since the collector started";
-        has_all &= feed && feed->is_live;
-    }
-    const struct topology *learned = live->tracker.learned.topology;
-    return has_all && learned
-               ? json_string_value(json_array_get(json_object_get(learned->learning, "missing"), 0))
-               : NULL;
+    if (live->adopted.is_described)
+        return NULL;
+    return tracker_has_survey(&live->tracker, live->sources)
+               ? tracker_gap(&live->tracker)
+               : "the BGP peers have never all been up at once";
 }

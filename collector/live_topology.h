@@ -23,6 +23,7 @@ struct live_topology {
     struct learner learner;
     struct tracker tracker;
     struct fabric_state adopted, newest; /* the first is empty until there is one */
+    char sources[17];                    /* a hash of the peers */
     bool is_converging;
     int64_t started_ns, changed_ns, unsettled_ns, next_look_ns, looked_ns, saved_ns;
     uint64_t changes_seen;

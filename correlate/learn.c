@@ -31,9 +31,16 @@ char *list_nodes(const struct learning *learning, const struct id_list *nodes)
     return text.bytes;
 }
 
-bool is_hinted(const struct learning *learning, const struct prefix *prefix)
+bool is_vouched_for(const struct learning *learning, const struct prefix *prefix)
 {
     return (learning->hints->loopbacks && prefix_list_covers(learning->hints->loopbacks, prefix)) ||
+           intern_find(&learning->known_addresses, &prefix->address, sizeof prefix->address) <
+               learning->addresses_in_file;
+}
+
+bool is_hinted(const struct learning *learning, const struct prefix *prefix)
+{
+    return is_vouched_for(learning, prefix) ||
            intern_find(&learning->known_addresses, &prefix->address, sizeof prefix->address) !=
                NONE;
 }
@@ -42,6 +49,7 @@ static void take_hints(struct learning *learning)
 {
     for (size_t i = 0; i < COUNT_OF(learning->hints->known); i++) {
         const struct topology *known = learning->hints->known[i];
+        learning->addresses_in_file = learning->known_addresses.count;
         for (uint32_t n = 0, id; known && n < known->node_count; n++) {
             intern_add(&learning->known_addresses, &known->vertices[n].loopback,
                        sizeof(struct address), &id);
@@ -191,5 +199,6 @@ void learned_free(struct learned *learned)
     free(learned->witnesses);
     id_list_free(&learned->speakers);
     intern_free(&learned->aliases);
+    intern_free(&learned->guesses);
     *learned = (struct learned){0};
 }

@@ -22,13 +22,14 @@ struct learned {
     uint32_t *witnesses;     /* for each node, the ID of another speaker that sees it, or 0 */
     struct id_list speakers; /* the IDs of those that pass on routes, and show their whole table */
     struct intern aliases;   /* prefixes that look like loopbacks but are no node's first */
+    struct intern guesses;   /* those of them that could be switches after all */
 };
 
 /* Any may be absent. */
 struct learn_hints {
     const struct prefix_list *loopbacks; /* where all loopbacks, and nothing else, lie */
-    const struct topology *known[2];     /* their nodes are nodes */
-    const struct learned *previous;      /* its aliases stay so while links are down */
+    const struct topology *known[2]; /* the operator's file and the memory: their nodes are nodes */
+    const struct learned *previous;  /* its aliases stay so while links are down */
 };
 
 /* Uses the live feeds. */

@@ -43,6 +43,36 @@ static void look_from(struct survey *survey, const struct vantage *vantage)
     }
 }
 
+/* Two switches of one tier that are linked have a neighbour in common, and then there are no sides.
+ */
+static bool has_triangle(const struct topology *topology)
+{
+    for (uint32_t l = 0; l < topology->link_count; l++) {
+        const struct link *link = &topology->links[l];
+        if (!topology->vertices[link->from].is_observed ||
+            !topology->vertices[link->to].is_observed)
+            continue;
+        for (uint32_t k = topology->first_link[link->from];
+             k < topology->first_link[link->from + 1]; k++)
+            if (topology_link(topology, link->to, topology->links[k].to) != NONE)
+                return true;
+    }
+    return false;
+}
+
+/* A link between two nodes that are no peers makes no route shorter if it is one of equal paths. */
+static void doubt_opposite_sides(struct survey *survey)
+{
+    const struct topology *topology = survey->learning->topology;
+    bool has_unobserved[OTHER_SIDE + 1] = {0};
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        has_unobserved[survey->sides[n]] |= !topology->vertices[n].is_observed;
+    if (!has_unobserved[ONE_SIDE] || !has_unobserved[OTHER_SIDE] || has_triangle(topology))
+        return;
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        survey->is_doubtful[n] = !topology->vertices[n].is_observed;
+}
+
 static void advise(const struct survey *survey, const struct id_list *doubtful)
 {
     struct learning *learning = survey->learning;
@@ -59,7 +89,7 @@ static void advise(const struct survey *survey, const struct id_list *doubtful)
         json_array_append_new(json_object_get(topology->learning, "peer_with"),
                               json_string(vertex_name(topology, advice->ids[i])));
     char *hidden = list_nodes(learning, doubtful), *peers = list_nodes(learning, advice);
-    note(learning, "missing", "links on the way to %s are not shown; also peer with %s", hidden,
+    note(learning, "missing", "links on the way to %s may be missing; also peer with %s", hidden,
          peers);
     free(hidden);
     free(peers);
@@ -114,6 +144,8 @@ void find_gaps(struct learning *learning)
         if (vantage->node != NONE && !vantage->hides_hops && vantage->feed->sightings.count)
             look_from(&survey, vantage);
     }
+    if (!memchr(survey.is_doubtful, true, topology->node_count))
+        doubt_opposite_sides(&survey);
     struct id_list doubtful = {0};
     for (uint32_t n = 0; n < topology->node_count; n++)
         if (survey.is_doubtful[n] || (!degree(topology, n) && !topology->vertices[n].is_observed &&

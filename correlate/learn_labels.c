@@ -4,9 +4,6 @@
 
 #include "correlate/learning.h"
 
-/* Labels show only where a block starts. This is RFC 8670's size, and most vendors'. */
-#define USUAL_SRGB_SIZE 8000
-
 /* For each node, the label that the vantage's speaker reads for it, or 0. */
 static void list_labels(const struct learning *learning, const struct vantage *vantage,
                         uint32_t *labels)

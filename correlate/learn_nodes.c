@@ -50,12 +50,25 @@ static unsigned claim(const struct learning *learning, const struct origin *orig
            2U * (origin->kind == ORIGIN_LOOPBACK) + (origin->srgb != NONE);
 }
 
+/* How many leading bytes it has in common with a peer's router ID: loopbacks come from one block.
+ */
+static unsigned nearness(const struct learning *learning, const struct origin *origin)
+{
+    uint32_t id = learning->vantages[0].feed->router_id ^ address_id(&origin->prefix.address);
+    return (unsigned)((id >> 24 == 0) + (id >> 16 == 0) + (id >> 8 == 0));
+}
+
 static struct origin *strongest(const struct learning *learning, struct group group)
 {
-    struct origin *best = group.members[0];
-    for (size_t i = 1; i < group.count; i++)
-        best = claim(learning, group.members[i]) > claim(learning, best) ? group.members[i] : best;
-    return best;
+    struct origin *best = NULL;
+    unsigned best_rank = 0;
+    for (size_t i = 0; i < group.count; i++) {
+        unsigned rank =
+            1 + 4 * claim(learning, group.members[i]) + nearness(learning, group.members[i]);
+        best = rank > best_rank ? group.members[i] : best;
+        best_rank = rank > best_rank ? rank : best_rank;
+    }
+    return best ? best : group.members[0];
 }
 
 /* Where switches have indexes, a device with none that only hangs off one is a server. */
@@ -151,11 +164,32 @@ static void fold_second_loopbacks(struct learning *learning, const struct census
         if (!member->is_loopback || is_hinted(learning, &member->prefix))
             continue;
         member->is_loopback = single >= several ? member == best : !spans_planes(member, group);
-        if (!member->is_loopback)
-            note(learning, "assumed",
-                 "%s of AS %u is an anycast or second loopback; if it is a switch, list it in a "
-                 "topology file",
+        member->is_guessed = !member->is_loopback && single >= several;
+        if (!member->is_loopback && !member->is_guessed)
+            note(learning, "assumed", "%s of AS %u is anycast, as it is next to several planes",
                  address_format(&member->prefix.address).text, member->as);
+    }
+}
+
+/* Unless the operator has named the AS's loopback, a switch and its links may have been left out.
+ */
+static void own_up_to_guesses(struct learning *learning, struct group group)
+{
+    const struct learned *previous = learning->hints->previous;
+    const struct origin *best = strongest(learning, group);
+    for (size_t i = 0; i < group.count; i++) {
+        struct origin *member = group.members[i];
+        member->is_guessed |=
+            !member->is_loopback && previous &&
+            intern_find(&previous->guesses, &member->prefix, sizeof member->prefix) != NONE;
+        member->is_guessed &= !is_vouched_for(learning, &best->prefix);
+        if (member->is_guessed)
+            note(learning, "missing",
+                 "AS %u announces %s and %s; the second was taken for an anycast or further "
+                 "loopback, "
+                 "but could be a switch; list the AS's switches in a topology file",
+                 member->as, address_format(&best->prefix.address).text,
+                 address_format(&member->prefix.address).text);
     }
 }
 
@@ -208,6 +242,7 @@ void choose_loopbacks(struct learning *learning)
             choose_for_device(learning, census.groups[g]);
         } else {
             fold_second_loopbacks(learning, &census, census.groups[g]);
+            own_up_to_guesses(learning, census.groups[g]);
             choose_unindexed(learning, &census, census.groups[g]);
         }
     }

@@ -32,28 +32,38 @@ static bool is_router_id(const struct prefix *prefix, uint32_t id)
     return prefix_is_host(prefix) && address_id(&prefix->address) == id;
 }
 
-/* A router announces its own loopback with no label to swap. */
-static bool seems_passed_on(const struct feed *feed, const struct sighting *sighting)
+/* A router announces its own loopback with no label to swap. With no labels, only hints tell. */
+static bool seems_passed_on(const struct learning *learning, const struct feed *feed,
+                            const struct sighting *sighting)
 {
-    return !sighting->hops && !sighting->originator && sighting->index != NONE &&
-           sighting->label != NONE && sighting->label >= FIRST_LABEL &&
-           !is_router_id(&sighting->key.prefix, feed->router_id);
+    const struct prefix *prefix = &sighting->key.prefix;
+    if (sighting->hops || sighting->originator || !prefix_is_host(prefix) ||
+        is_router_id(prefix, feed->router_id))
+        return false;
+    if (sighting->label != NONE)
+        return sighting->index != NONE && sighting->label >= FIRST_LABEL;
+    return prefix->address.family == AF_INET &&
+           (find_vantage(learning, address_id(&prefix->address)) || is_hinted(learning, prefix));
 }
 
-static void size_up(struct vantage *vantage)
+static void size_up(const struct learning *learning, struct vantage *vantage)
 {
     const struct feed *feed = vantage->feed;
     const struct sighting *sighting;
-    unsigned passed_on[2] = {0};
+    const struct prefix *passed_on[2] = {0}; /* by family: it may be the router's one loopback */
     for (size_t slot = 0; (sighting = next_sighting(feed, &slot));) {
-        vantage->has_own_loopback |= is_router_id(&sighting->key.prefix, feed->router_id);
+        const struct prefix *prefix = &sighting->key.prefix,
+                            **first = &passed_on[family_is_ipv6(sighting->key.family)];
+        vantage->has_own_loopback |= is_router_id(prefix, feed->router_id);
         vantage->is_transit |= sighting->hops > 0;
         vantage->hides_hops |=
             !sighting->hops && sighting->originator && sighting->originator != feed->router_id;
-        passed_on[family_is_ipv6(sighting->key.family)] +=
-            !sighting->key.is_post_policy && seems_passed_on(feed, sighting);
+        if (seems_passed_on(learning, feed, sighting)) {
+            vantage->hides_hops |= *first && prefix_compare(*first, prefix);
+            *first = prefix;
+        }
     }
-    vantage->hides_hops |= passed_on[0] + vantage->has_own_loopback > 1 || passed_on[1] > 1;
+    vantage->hides_hops |= passed_on[0] && vantage->has_own_loopback;
 }
 
 struct origin *find_origin(const struct learning *learning, const struct prefix *prefix)
@@ -74,7 +84,7 @@ static void add_sighting(struct learning *learning, const struct vantage *vantag
     }
     uint32_t speaker = vantage->feed->router_id, originator = sighting->originator;
     if (!originator && !sighting->hops &&
-        !(vantage->hides_hops && seems_passed_on(vantage->feed, sighting)))
+        !(vantage->hides_hops && seems_passed_on(learning, vantage->feed, sighting)))
         originator = speaker;
     origin->has_many |= origin->as != sighting->origin_as ||
                         (originator && origin->originator && originator != origin->originator);
@@ -129,7 +139,7 @@ void gather_origins(struct learning *learning)
     for (size_t i = 0; i < learning->vantage_count; i++) {
         struct vantage *vantage = &learning->vantages[i];
         const struct sighting *sighting;
-        size_up(vantage);
+        size_up(learning, vantage);
         for (size_t slot = 0; (sighting = next_sighting(vantage->feed, &slot));)
             add_sighting(learning, vantage, sighting);
     }

@@ -9,7 +9,8 @@ struct assigning {
     struct learning *learning;
     const struct origin **loopbacks; /* by node; NULL if it announces none */
     struct intern ases;
-    struct id_list *members; /* the nodes of each */
+    struct id_list *members;      /* the nodes of each */
+    struct id_list doubtful_ases; /* that may have a switch more than they seem to */
     bool has_guessed;
 };
 
@@ -37,6 +38,8 @@ static uint32_t node_by_as(struct assigning *assigning, const struct origin *ori
 {
     uint32_t id = intern_find(&assigning->ases, &origin->as, sizeof origin->as);
     const struct id_list *members = id == NONE ? &(struct id_list){0} : &assigning->members[id];
+    if (id_list_has(&assigning->doubtful_ases, origin->as))
+        return NONE;
     if (members->count == 1)
         return members->ids[0];
     uint32_t fitting = 0, named = 0, fit = NONE, name = NONE;
@@ -109,13 +112,27 @@ static void choose_segments(struct learning *learning)
     id_list_free(&lacking);
 }
 
-static void record(struct learning *learning, const struct origin *origin)
+/* In their order, the prefixes within one come right after it. */
+static bool is_aggregate(const struct learning *learning, size_t place)
 {
+    const struct origin *outer = learning->origins[place];
+    while (++place < learning->origin_count &&
+           prefix_covers(&outer->prefix, &learning->origins[place]->prefix))
+        if (learning->origins[place]->node != outer->node)
+            return true;
+    return false;
+}
+
+static void record(struct learning *learning, size_t place)
+{
+    const struct origin *origin = learning->origins[place];
     struct learned *learned = learning->learned;
     const struct prefix *prefix = &origin->prefix;
     uint32_t id;
     if (origin->is_alias || (origin->has_many && origin->index != NONE)) {
         intern_add(&learned->aliases, prefix, sizeof *prefix, &id);
+        if (origin->is_guessed)
+            intern_add(&learned->guesses, prefix, sizeof *prefix, &id);
         json_t *entry = json_pack("{ss}", "prefix", prefix_format(prefix).text);
         if (origin->index != NONE)
             put_count(entry, "index", origin->index);
@@ -125,7 +142,7 @@ static void record(struct learning *learning, const struct origin *origin)
     /* A prefix of two addresses numbers a link. */
     if (origin->node == NONE || origin->is_loopback || !prefix->length ||
         prefix->length + 1U == 8 * address_length(&prefix->address) ||
-        (origin->kind && origin->kind != ORIGIN_SERVERS) ||
+        (origin->kind && origin->kind != ORIGIN_SERVERS) || is_aggregate(learning, place) ||
         address_equal(&prefix->address, &learning->topology->vertices[origin->node].sid6))
         return;
     learned->servers = array_reserve(learned->servers, &learned->server_capacity,
@@ -142,9 +159,13 @@ void assign_prefixes(struct learning *learning)
         intern_add(&assigning.ases, &topology->vertices[n].asn, sizeof(uint32_t), &id);
         id_list_add(&assigning.members[id], n);
     }
-    for (size_t i = 0; i < learning->origin_count; i++)
-        if (learning->origins[i]->is_loopback)
-            assigning.loopbacks[learning->origins[i]->node] = learning->origins[i];
+    for (size_t i = 0; i < learning->origin_count; i++) {
+        const struct origin *origin = learning->origins[i];
+        if (origin->is_loopback)
+            assigning.loopbacks[origin->node] = origin;
+        if (origin->is_guessed)
+            id_list_add(&assigning.doubtful_ases, origin->as);
+    }
     for (size_t i = 0; i < learning->origin_count; i++) {
         struct origin *origin = learning->origins[i];
         if (!origin->is_loopback && !origin->has_many)
@@ -157,11 +178,12 @@ void assign_prefixes(struct learning *learning)
              "loopback it ends in");
     choose_segments(learning);
     for (size_t i = 0; i < learning->origin_count; i++)
-        record(learning, learning->origins[i]);
+        record(learning, i);
 
     for (uint32_t id = 0; id < assigning.ases.count; id++)
         id_list_free(&assigning.members[id]);
     free(assigning.members);
     free(assigning.loopbacks);
     intern_free(&assigning.ases);
+    id_list_free(&assigning.doubtful_ases);
 }

@@ -14,7 +14,8 @@ struct origin {
     uint32_t witness;
     bool is_loopback; /* a node's first */
     bool is_alias;
-    uint32_t node; /* that announces it, or NONE */
+    bool is_guessed; /* to be an alias */
+    uint32_t node;   /* that announces it, or NONE */
 };
 
 struct vantage {
@@ -38,6 +39,7 @@ struct learning {
     int family; /* of the loopbacks that tell nodes apart */
     bool has_indexes;
     struct intern known_addresses, node_addresses;
+    uint32_t addresses_in_file;  /* the first so many of the known ones */
     struct intern devices;       /* router IDs... */
     struct id_list device_nodes; /* ...and their nodes */
 };
@@ -65,6 +67,9 @@ void find_gaps(struct learning *learning);
 /* learn.c */
 uint32_t device_node(const struct learning *learning, uint32_t router_id);
 bool is_hinted(const struct learning *learning, const struct prefix *prefix);
+
+/* Hinted by the operator, and not just remembered. */
+bool is_vouched_for(const struct learning *learning, const struct prefix *prefix);
 
 /* Adds a sentence to the list "missing" or "assumed" of the topology's `learning`. */
 void note(struct learning *learning, const char *list, const char *format, ...)

@@ -29,8 +29,9 @@ struct topology *overlay_file(const struct learned *learned, const struct topolo
     static const struct topology no_file;
     file = file ? file : &no_file;
     struct topology *placed = place_loose_hosts(learned, file);
-    struct topology *with_hosts = topology_merge(base, placed, false);
-    struct topology *whole = topology_merge(with_hosts, file, keeps_unlearned);
+    struct topology *with_hosts = topology_merge(base, placed, MERGE_NAMES);
+    struct topology *whole =
+        topology_merge(with_hosts, file, keeps_unlearned ? MERGE_FILE : MERGE_NAMES);
     topology_free(placed);
     topology_free(with_hosts);
     topology_tidy(whole);
@@ -44,7 +45,7 @@ struct topology *overlay_file(const struct learned *learned, const struct topolo
     }
     json_t *learning = json_deep_copy(learned->topology->learning);
     /* With links missing, any node could look like a ToR. */
-    bool is_whole = keeps_unlearned || !json_array_size(json_object_get(learning, "missing"));
+    bool is_whole = keeps_unlearned || !json_array_size(json_object_get(learning, "peer_with"));
     if (is_whole && !infer_roles(whole, &with_servers))
         json_array_append_new(
             json_object_get(learning, "assumed"),

@@ -16,22 +16,43 @@ static uint32_t switch_degree(const struct topology *topology, uint32_t node)
     return degree;
 }
 
-static void rule_out_from(const struct topology *topology, uint32_t tor, bool *may_be_tor)
+/* Gives a vote to each node that is at a far end from `tor`, and to that one. */
+static void vote_from(const struct topology *topology, uint32_t tor, uint32_t *votes)
 {
     uint8_t *distance = xcalloc(topology->node_count, 1);
     memset(distance, UNREACHABLE, topology->node_count);
     distance[tor] = 0;
     topology_spread_distance(topology, distance);
-    bool has_one_uplink = switch_degree(topology, tor) == 1;
     for (uint32_t n = 0; n < topology->node_count; n++) {
-        if (n == tor || distance[n] == UNREACHABLE)
-            continue;
-        may_be_tor[n] &= distance[n] % 2 == 0 && (has_one_uplink || switch_degree(topology, n) > 1);
+        bool is_far_end = distance[n] % 2 == 0;
         for (uint32_t l = topology->first_link[n]; l < topology->first_link[n + 1]; l++)
-            may_be_tor[n] &=
+            is_far_end &=
                 !is_fabric_link(topology, l) || distance[topology->links[l].to] <= distance[n];
+        votes[n] += n == tor || distance[n] == UNREACHABLE || is_far_end;
     }
     free(distance);
+}
+
+/* Gives each node's votes from some of the ToRs, which the caller frees, and how many voted. */
+static uint32_t *hold_vote(const struct topology *topology, const struct id_list *tors,
+                           uint32_t *voters)
+{
+    uint32_t *votes = xcalloc(topology->node_count, sizeof *votes);
+    *voters = 0;
+    for (uint32_t i = 0; i < tors->count; i += 1 + tors->count / MOST_VIEWPOINTS, ++*voters)
+        vote_from(topology, tors->ids[i], votes);
+    return votes;
+}
+
+/* Any switch may announce a subnet. One that most of the others do not take for a ToR is none. */
+static void add_likely_tors(const struct topology *topology, const struct id_list *with_servers,
+                            struct id_list *tors)
+{
+    uint32_t voters, *votes = hold_vote(topology, tors->count ? tors : with_servers, &voters);
+    for (uint32_t i = 0; i < with_servers->count; i++)
+        if (2 * votes[with_servers->ids[i]] > voters)
+            id_list_add(tors, with_servers->ids[i]);
+    free(votes);
 }
 
 /* ToRs have an AS each (RFC 7938), and the fewest links. */
@@ -63,23 +84,19 @@ static void list_known_tors(const struct topology *topology, struct id_list *tor
 
 bool infer_roles(struct topology *topology, const struct id_list *with_servers)
 {
-    struct id_list known = {0};
-    list_known_tors(topology, &known);
-    /* Any switch may announce a management subnet, so where many do, that says nothing. */
     struct id_list leads = {0};
-    for (uint32_t i = 0; i < known.count; i++)
-        id_list_add(&leads, known.ids[i]);
-    for (uint32_t i = 0; with_servers->count < topology->node_count && i < with_servers->count; i++)
-        id_list_add(&leads, with_servers->ids[i]);
+    list_known_tors(topology, &leads);
+    add_likely_tors(topology, with_servers, &leads);
     bool is_guess = !leads.count && topology->node_count;
     if (is_guess)
         id_list_add(&leads, guess_a_tor(topology));
 
+    uint32_t voters, *votes = hold_vote(topology, &leads, &voters), least_degree = 1;
+    for (uint32_t i = 0; i < leads.count; i++)
+        least_degree = switch_degree(topology, leads.ids[i]) > 1 ? 2 : least_degree;
     bool *is_tor = xcalloc(topology->node_count, sizeof *is_tor);
     for (uint32_t n = 0; n < topology->node_count; n++)
-        is_tor[n] = switch_degree(topology, n) > 0;
-    for (uint32_t i = 0; i < leads.count; i += 1 + leads.count / MOST_VIEWPOINTS)
-        rule_out_from(topology, leads.ids[i], is_tor);
+        is_tor[n] = votes[n] == voters && switch_degree(topology, n) >= least_degree;
     for (uint32_t i = 0; i < leads.count; i++)
         is_tor[leads.ids[i]] = true;
     for (uint32_t n = 0; n < topology->node_count; n++)
@@ -91,7 +108,7 @@ bool infer_roles(struct topology *topology, const struct id_list *with_servers)
         if (!topology->vertices[n].role && topology->vertices[n].tier != UNREACHABLE)
             topology->vertices[n].role = xstrdup(topology_is_spine(topology, n) ? "spine" : "leaf");
     free(is_tor);
-    id_list_free(&known);
+    free(votes);
     id_list_free(&leads);
     return !is_guess;
 }

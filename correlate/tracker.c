@@ -36,7 +36,7 @@ static void remember(struct tracker *tracker, const struct topology *newer,
                      const struct topology *older)
 {
     static const struct topology nothing;
-    struct topology *memory = topology_merge(newer, older ? older : &nothing, true);
+    struct topology *memory = topology_merge(newer, older ? older : &nothing, MERGE_MEMORY);
     topology_free(tracker->memory);
     tracker->memory = memory;
 }
@@ -150,6 +150,23 @@ static void hash_state(struct fabric_state *state)
     }
 }
 
+static bool describes_the_rest(const struct topology *file, const struct topology *known)
+{
+    if (!file)
+        return false;
+    uint32_t *twins = match_nodes(file, known), linked = 0, covered = 0;
+    for (uint32_t n = 0; n < file->node_count; n++) {
+        uint32_t first = file->first_link[n]; /* links to switches come first */
+        bool has_link = first < file->first_link[n + 1] && is_fabric_link(file, first);
+        linked += has_link;
+        covered += has_link && twins[n] != NONE && !known->vertices[twins[n]].is_observed;
+    }
+    for (uint32_t n = 0; n < known->node_count; n++)
+        covered += known->vertices[n].is_observed;
+    free(twins);
+    return linked && covered == known->node_count;
+}
+
 void tracker_update(struct tracker *tracker, const struct view *view, int64_t now_ms,
                     struct fabric_state *state)
 {
@@ -176,6 +193,7 @@ void tracker_update(struct tracker *tracker, const struct view *view, int64_t no
     state->known = overlay_file(&tracker->learned, tracker->memory, tracker->file, true);
     mark_down(tracker, now_ms, state);
     state->usable = topology_without(state->known, state->is_down, NULL);
+    state->is_described = describes_the_rest(tracker->file, state->known);
     hash_state(state);
 }
 
@@ -185,6 +203,24 @@ void fabric_state_free(struct fabric_state *state)
     topology_free(state->usable);
     free(state->is_down);
     *state = (struct fabric_state){0};
+}
+
+void tracker_note_survey(struct tracker *tracker, const char *sources)
+{
+    json_t *gap =
+        json_array_get(json_object_get(tracker->learned.topology->learning, "missing"), 0);
+    json_decref(tracker->survey);
+    tracker->survey = json_pack("{sssO*}", "sources", sources, "gap", gap);
+}
+
+bool tracker_has_survey(const struct tracker *tracker, const char *sources)
+{
+    return !strcmp(get_text(tracker->survey, "sources"), sources);
+}
+
+const char *tracker_gap(const struct tracker *tracker)
+{
+    return json_string_value(json_object_get(tracker->survey, "gap"));
 }
 
 void tracker_add_hosts(struct tracker *tracker, const struct host_claim *claims, size_t count)
@@ -197,9 +233,9 @@ void tracker_add_hosts(struct tracker *tracker, const struct host_claim *claims,
 char *tracker_save(const struct tracker *tracker)
 {
     json_t *json = topology_json(tracker->memory);
-    json_object_set_new(
-        json, "learning",
-        json_pack("{sisO}", "version", TRACKER_VERSION, "down_since", tracker->down_since));
+    json_object_set_new(json, "learning",
+                        json_pack("{sisOsO*}", "version", TRACKER_VERSION, "down_since",
+                                  tracker->down_since, "survey", tracker->survey));
     char *text = json_line(json);
     json_decref(json);
     return text;
@@ -218,8 +254,9 @@ bool tracker_load(struct tracker *tracker, const char *text, size_t length, stru
         topology_free(memory);
         return FAIL(error, "the topology in Redis is of a newer format than this release reads");
     }
-    if (memory)
-        tracker->down_since = json_incref(json_object_get(memory->learning, "down_since"));
+    const json_t *learning = memory ? memory->learning : NULL;
+    tracker->down_since = json_incref(json_object_get(learning, "down_since"));
+    tracker->survey = json_incref(json_object_get(learning, "survey"));
     tracker->memory = memory;
     return memory != NULL;
 }
@@ -231,4 +268,5 @@ void tracker_free(struct tracker *tracker)
     json_decref(tracker->down_since);
     json_decref(tracker->witnesses);
     json_decref(tracker->observed);
+    json_decref(tracker->survey);
 }

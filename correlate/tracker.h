@@ -15,6 +15,7 @@ struct fabric_state {
     bool *is_down;           /* by link of `known` */
     uint64_t id;             /* a hash of the nodes and links */
     uint64_t hosts_id;
+    bool is_described; /* the file lists links for each node that is no peer */
 };
 
 /* Set the first three, and zero the rest. */
@@ -26,6 +27,7 @@ struct tracker {
     struct learned learned;
     struct topology *memory;
     json_t *down_since; /* wall time, by "END END" */
+    json_t *survey;     /* from when all sources last spoke: which "sources", and any "gap" */
     json_t *witnesses;  /* by node: the ID of a speaker that saw it */
     json_t *observed;   /* the nodes that have been peers, as keys */
 };
@@ -34,6 +36,13 @@ struct tracker {
 void tracker_update(struct tracker *tracker, const struct view *view, int64_t now_ms,
                     struct fabric_state *state);
 void fabric_state_free(struct fabric_state *state);
+
+/* Call it after an update in which every one of the sources, which this text names, took part. */
+void tracker_note_survey(struct tracker *tracker, const char *sources);
+
+/* Whether there has been such an update. Its gap, if any, stands while sources are away. */
+bool tracker_has_survey(const struct tracker *tracker, const char *sources);
+const char *tracker_gap(const struct tracker *tracker);
 
 /* Remembers those of the hosts that have a switch. They show in the next update. */
 void tracker_add_hosts(struct tracker *tracker, const struct host_claim *claims, size_t count);

@@ -170,8 +170,10 @@ static void on_change(void *context, struct destination *destination)
     const struct bgp_route *best = best_route(destination);
     uint32_t index = best && forwarding->allocator.srgb.count ? best->index : NONE;
     if (best && family_is_labeled(destination->key.family) && (best->source || index != NONE)) {
+        uint32_t before = destination->label;
         allocator_bind(&forwarding->allocator, destination->id, index);
-        warn_of_label(forwarding, destination, index);
+        if (destination->label != before || before == NONE)
+            warn_of_label(forwarding, destination, index);
     } else {
         allocator_release(&forwarding->allocator, destination->id);
     }
@@ -210,7 +212,7 @@ void forwarding_reconcile(struct forwarding *forwarding, bool sweeps)
     const struct rib *rib = &forwarding->routing.rib;
     for (uint32_t id = 0; id < rib->id_count; id++)
         if (rib->by_id[id])
-            program(forwarding, rib->by_id[id]);
+            on_change(forwarding, rib->by_id[id]);
     if (sweeps)
         programmer_sweep(&forwarding->programmer);
 }

@@ -9,6 +9,7 @@
 #define IMPLICIT_NULL 3 /* as an outgoing label: send none */
 #define MAX_STACK_DEPTH 8
 #define MAX_SRGB_RANGES 8
+#define USUAL_SRGB_SIZE 8000 /* RFC 8670's, and most vendors' */
 
 struct label_stack {
     uint32_t depth;

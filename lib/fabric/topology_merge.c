@@ -79,6 +79,7 @@ uint32_t *match_nodes(const struct topology *from, const struct topology *to)
 struct builder {
     struct topology *topology;
     struct intern claims;
+    enum merging merging;
 };
 
 static bool claim(struct builder *builder, const void *key, size_t length)
@@ -169,10 +170,31 @@ static struct topology *finish(struct builder *builder)
 }
 
 /* Labels show where a block starts, but not how large it is. */
-static void merge_srgb(struct srgb *learned, const struct srgb *given)
+static void merge_srgb(const struct builder *builder, struct srgb *learned,
+                       const struct srgb *given)
 {
-    if (given->count && (!learned->count || learned->ranges[0].first == given->ranges[0].first))
+    bool may_be_guess = builder->merging != MERGE_MEMORY && learned->count == 1 &&
+                        srgb_size(learned) == USUAL_SRGB_SIZE;
+    if (given->count &&
+        (!learned->count || (may_be_guess && learned->ranges[0].first == given->ranges[0].first)))
         *learned = *given;
+}
+
+static const struct srgb *given_srgb(const struct builder *builder, const struct topology *extra,
+                                     uint32_t node)
+{
+    return builder->merging == MERGE_MEMORY ? &extra->vertices[node].srgb
+                                            : topology_srgb(extra, node);
+}
+
+static void merge_common_srgb(struct builder *builder, const struct topology *learned,
+                              const struct topology *extra)
+{
+    builder->topology->srgb = learned->srgb;
+    for (uint32_t n = 0; builder->merging == MERGE_MEMORY && n < learned->node_count; n++)
+        if (learned->vertices[n].srgb.count)
+            return;
+    merge_srgb(builder, &builder->topology->srgb, &extra->srgb);
 }
 
 static void merge_nodes(struct builder *builder, const struct topology *learned,
@@ -190,7 +212,7 @@ static void merge_nodes(struct builder *builder, const struct topology *learned,
         if (twins[n] == NONE)
             continue;
         fill_node(builder, n, &extra->vertices[twins[n]]);
-        merge_srgb(&node->srgb, topology_srgb(extra, twins[n]));
+        merge_srgb(builder, &node->srgb, given_srgb(builder, extra, twins[n]));
         if (extra->vertices[twins[n]].role) {
             free(node->role);
             node->role = xstrdup(extra->vertices[twins[n]].role);
@@ -205,23 +227,23 @@ static bool has_link(const struct topology *topology, uint32_t a, uint32_t b)
 }
 
 struct topology *topology_merge(const struct topology *learned, const struct topology *extra,
-                                bool keeps_unlearned)
+                                enum merging merging)
 {
-    struct builder builder = {topology_new()};
+    struct builder builder = {topology_new(), .merging = merging};
+    bool keeps_unlearned = merging != MERGE_NAMES;
     uint32_t *places = match_nodes(extra, learned), *twins = none_for_each(learned->node_count);
     uint32_t *same = xcalloc(learned->node_count, sizeof *same);
     for (uint32_t n = 0; n < extra->node_count; n++)
         if (places[n] != NONE)
             twins[places[n]] = n;
-    builder.topology->srgb = learned->srgb;
-    merge_srgb(&builder.topology->srgb, &extra->srgb);
+    merge_common_srgb(&builder, learned, extra);
     builder.topology->learning = json_incref(learned->learning);
     merge_nodes(&builder, learned, extra, twins);
     for (uint32_t n = 0; keeps_unlearned && n < extra->node_count; n++) {
         if (places[n] != NONE)
             continue;
         places[n] = add_node(&builder, vertex_name(extra, n), &extra->vertices[n]);
-        builder.topology->vertices[places[n]].srgb = *topology_srgb(extra, n);
+        builder.topology->vertices[places[n]].srgb = *given_srgb(&builder, extra, n);
         builder.topology->vertices[places[n]].is_observed = false;
     }
 

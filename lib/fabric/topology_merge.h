@@ -11,13 +11,18 @@
  */
 uint32_t *match_nodes(const struct topology *from, const struct topology *to);
 
+enum merging {
+    MERGE_NAMES,  /* no node or link is added */
+    MERGE_FILE,   /* all are */
+    MERGE_MEMORY, /* all are, but `extra` is only older learning, whose assumptions do not last */
+};
+
 /*
  * `learned` has the say on what BGP knows. `extra` gives names, roles, ports, parallel cables,
- * hosts and whatever else is missing, and with `keeps_unlearned` also its other nodes and links.
- * The learned nodes keep their numbers.
+ * hosts and whatever else is missing. The learned nodes keep their numbers.
  */
 struct topology *topology_merge(const struct topology *learned, const struct topology *extra,
-                                bool keeps_unlearned);
+                                enum merging merging);
 
 /* A copy with the same tiers. Either list of marks may be NULL; a link is marked both ways. */
 struct topology *topology_without(const struct topology *topology, const bool *links,

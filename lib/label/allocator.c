@@ -71,7 +71,8 @@ static void settle(struct allocator *allocator, uint32_t prefix)
     if (basis_of(allocator, binding->index) == LABEL_INDEXED &&
         !allocator->is_taken(allocator->context, indexed))
         set_label(allocator, prefix, indexed);
-    else if (!has_dynamic(allocator, binding))
+    else if (!has_dynamic(allocator, binding) ||
+             allocator->is_taken(allocator->context, binding->label))
         set_label(allocator, prefix, take_dynamic(allocator));
 }
 

@@ -140,6 +140,9 @@ def test_mpls_only_transit_anycast_and_a_label_that_is_taken(need, lab):
         learned = learn(lab, "--role", "leaf")
         assert len(learned["nodes"]) == 12
         assert learned["learning"]["anycast"] == [{"prefix": "192.0.2.20/32", "index": 20}]
+        lab.shell("node8", "ip -M route replace 16011 dev swp1")
+        lab.shell("node8", "ip address add 203.0.113.8 dev lo")  # which makes it look at once
+        wait_for(lambda: kernel_route(lab, "node4", "-M", 16011).get("swp4", 0) >= 24000)
     assert lab.shell("node7", "ip -M route").strip() == taken
 
 

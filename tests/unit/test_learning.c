@@ -99,10 +99,76 @@ START_TEST(no_choice_of_peers_invents_a_link_and_unique_numbers_hide_no_gap)
             if (rng_below(&rng, 100) < 10 + seed)
                 model_peer(&model, n);
         learn(NULL);
-        if (links_missed() && model.view.feed_count && _i % 3 != 1 && seed % 2 == 0)
+        if (links_missed() && model.view.feed_count && _i % 3 != 1)
             ck_assert_msg(count_of("missing") && count_of("peer_with"), "seed %d", (int)seed);
         end_test();
     }
+}
+END_TEST
+
+START_TEST(peers_on_both_sides_leave_room_for_links_of_equal_cost)
+{
+    use_figure1();
+    const uint32_t peers[] = {2, 3, 8, 6, 7, 10};
+    for (size_t i = 0; i < COUNT_OF(peers); i++)
+        model_peer(&model, peers[i]);
+    learn(NULL);
+    ck_assert_uint_eq(links_missed(), 2);
+    assert_json(json_object_get(result->learning, "peer_with"), "['192.0.2.10']");
+}
+END_TEST
+
+START_TEST(an_unlabeled_link_inside_an_as_invents_none)
+{
+    use_figure1();
+    struct feed *feed = model_peer(&model, 2);
+    model_peer(&model, 3);
+    for (size_t slot = 0; slot < feed->sightings.slots; slot++) {
+        struct sighting *sighting = feed->sightings.items[slot];
+        if (sighting &&
+            (sighting->origin_as == 4 || sighting->origin_as == 7)) /* by way of node4 */
+            sighting->hops = sighting->origin_as == 7;
+        if (sighting)
+            sighting->label = NONE;
+    }
+    learn(NULL);
+    ck_assert(links_missed() && count_of("missing"));
+}
+END_TEST
+
+START_TEST(aggregates_and_a_spines_own_subnet_make_no_tor_and_place_no_host)
+{
+    use_figure1();
+    const uint32_t leaves[] = {2, 3, 8, 9};
+    for (size_t i = 0; i < COUNT_OF(leaves); i++) {
+        struct feed *feed = model_peer(&model, leaves[i]);
+        model_announce(&model, feed, leaves[i], 4, "10.5.0.0/24", NONE);
+        model_announce(&model, feed, leaves[i], 11, "198.18.0.0/16", NONE);
+    }
+    learn(NULL);
+    for (uint32_t n = 0; n < truth->node_count; n++)
+        ck_assert_str_eq(result->vertices[n].role, truth->vertices[n].role);
+    ck_assert_uint_eq(node_serving(&learned, &(struct address){AF_INET, {198, 18, 128, 6}}), 0);
+    ck_assert_uint_eq(node_serving(&learned, &(struct address){AF_INET, {198, 18, 128, 7}}), NONE);
+}
+END_TEST
+
+START_TEST(a_guess_between_two_loopbacks_stays_a_gap_until_a_file_settles_it)
+{
+    use_figure1();
+    const uint32_t leaves[] = {2, 3, 8, 9};
+    for (size_t i = 0; i < COUNT_OF(leaves); i++)
+        model_announce(&model, model_peer(&model, leaves[i]), leaves[i], 10, "10.0.0.1", 100);
+    learn(NULL);
+    ck_assert(!links_missed() && count_of("missing"));
+    ck_assert_uint_eq(node_serving(&learned, &(struct address){AF_INET, {198, 18, 128, 14}}), NONE);
+    struct learned previous = learned;
+    learned = (struct learned){0};
+    learn(&(struct learn_hints){.known = {NULL, previous.topology}, .previous = &previous});
+    ck_assert(!links_missed() && count_of("missing"));
+    learn(&(struct learn_hints){.known = {truth}, .previous = &previous});
+    ck_assert(!links_missed() && !count_of("missing"));
+    learned_free(&previous);
 }
 END_TEST
 
@@ -242,6 +308,10 @@ void add_learning_tests(TCase *tests)
     tcase_add_loop_test(tests, tier_2_shows_every_node_link_label_and_role, 0, 6);
     tcase_add_loop_test(tests, no_choice_of_peers_invents_a_link_and_unique_numbers_hide_no_gap, 0,
                         6);
+    tcase_add_test(tests, peers_on_both_sides_leave_room_for_links_of_equal_cost);
+    tcase_add_test(tests, an_unlabeled_link_inside_an_as_invents_none);
+    tcase_add_test(tests, aggregates_and_a_spines_own_subnet_make_no_tor_and_place_no_host);
+    tcase_add_test(tests, a_guess_between_two_loopbacks_stays_a_gap_until_a_file_settles_it);
     tcase_add_loop_test(tests, following_the_advice_completes_the_picture, 0, 2);
     tcase_add_loop_test(tests, anycast_is_no_node, 0, 3);
     tcase_add_test(tests, anycast_on_spines_that_share_an_as_is_no_node);

@@ -102,6 +102,41 @@ START_TEST(a_link_of_the_file_that_bgp_never_showed_is_down_for_good)
 }
 END_TEST
 
+START_TEST(an_assumed_srgb_follows_the_peers)
+{
+    look("CDIJ");
+    truth->srgb = (struct srgb){1, {{20000, 27999}}};
+    look("CDIJ");
+    ck_assert_uint_eq(segment_label(state.usable, 0, 10), 20011);
+    look("");
+    ck_assert_uint_eq(segment_label(state.usable, 0, 10), 20011);
+}
+END_TEST
+
+START_TEST(a_gap_stands_while_peers_are_away_and_only_a_whole_file_fills_it)
+{
+    look("CDGHIK");
+    tracker_note_survey(&tracker, "six");
+    look("CDGIK");
+    char *text = tracker_save(&tracker);
+    tracker_free(&tracker);
+    tracker = (struct tracker){.forget_ms = FORGET_MS};
+    ASSERT_OK(tracker_load(&tracker, text, strlen(text), &failure));
+    free(text);
+    ck_assert(tracker_has_survey(&tracker, "six") && !tracker_has_survey(&tracker, "five"));
+    ASSERT_HAS(tracker_gap(&tracker), "192.0.2.10");
+
+    struct topology *one_link = topology_from_text(
+        "nodes: [{name: 192.0.2.1}, {name: 192.0.2.3}]\nlinks: [{a: 192.0.2.1, b: 192.0.2.3}]");
+    for (int is_whole = 0; is_whole < 2; is_whole++) {
+        tracker.file = is_whole ? truth : one_link;
+        look("CDGIK");
+        ck_assert_int_eq(state.is_described, is_whole);
+    }
+    topology_free(one_link);
+}
+END_TEST
+
 START_TEST(memory_and_registered_hosts_outlive_a_restart)
 {
     look("CDIJ");
@@ -138,5 +173,7 @@ void add_tracker_tests(TCase *tests)
     tcase_add_loop_test(tests, lost_sessions_take_no_link_down_and_bring_none_up, 0, 2);
     tcase_add_test(tests, a_peer_that_the_others_no_longer_reach_has_lost_its_links);
     tcase_add_test(tests, a_link_of_the_file_that_bgp_never_showed_is_down_for_good);
+    tcase_add_test(tests, an_assumed_srgb_follows_the_peers);
+    tcase_add_test(tests, a_gap_stands_while_peers_are_away_and_only_a_whole_file_fills_it);
     tcase_add_test(tests, memory_and_registered_hosts_outlive_a_restart);
 }
