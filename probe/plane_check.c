@@ -13,8 +13,10 @@ bool check_plane(const struct assignment *assignment, const struct engine_settin
     const char *node = assignment->uplinks[plain.uplink].node;
     if (ok && engine_has_replies(engine))
         ok = FAIL(error,
-                  "%s returns plain IP, but no %s probe came back: either it does not take them "
-                  "from this host (see --plane), or it is cut off from the other switches",
+                  "%s returns plain IP, but no %s probe came back: it does not take them from this "
+                  "host (see --plane), "
+                  "drops them on their return as their source is this host (see --source), or is "
+                  "cut off from the other switches",
                   node, plane_name(assignment->plane));
     engine_close(engine);
     return ok;

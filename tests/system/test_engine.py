@@ -214,5 +214,5 @@ def test_the_interface_is_found_on_a_vlan(lab):
 def test_another_source_address_gets_past_rp_filter(lab):
     lab.shell("node1", "echo 1 >/proc/sys/net/ipv4/conf/all/rp_filter")
     done = lab.run("A", *lab.probing("probe", "mpls"))
-    assert "no probe came back" in done.stderr and "--source" in done.stderr
+    assert "no mpls probe came back" in done.stderr and "--source" in done.stderr
     assert lab.isolate("mpls", "--source", "198.18.128.14")["status"] == "healthy"
