@@ -65,12 +65,13 @@ static int check(const struct options *options, struct error *error)
     struct learned learned = {0};
     int status = EXIT_UNKNOWN;
     if ((!path || intended) && learn_from_flags(options, intended, &learned, error)) {
-        struct topology *actual = overlay_file(&learned, learned.topology, NULL, false);
+        struct topology *with_roles =
+            intended ? NULL : overlay_file(&learned, learned.topology, NULL, false);
         /* An SRGB that BGP did not show must not count against the plan. */
         if (intended)
             learned.topology->srgb = (struct srgb){0};
-        status = judge(options, intended, intended ? learned.topology : actual);
-        topology_free(actual);
+        status = judge(options, intended, intended ? learned.topology : with_roles);
+        topology_free(with_roles);
     }
     learned_free(&learned);
     topology_free(intended);

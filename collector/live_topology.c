@@ -68,13 +68,6 @@ static size_t read_addresses(const char *text, struct address addresses[static M
     return count;
 }
 
-/* Links to switches come first. */
-static bool has_usable_link(const struct topology *usable, uint32_t node)
-{
-    return usable->first_link[node] < usable->first_link[node + 1] &&
-           is_fabric_link(usable, usable->first_link[node]);
-}
-
 enum registration live_topology_register(struct live_topology *live, const char *name,
                                          const char *addresses, struct error *error)
 {
@@ -103,7 +96,7 @@ enum registration live_topology_register(struct live_topology *live, const char 
     /* While a host's switch is out of sight, whatever else covers its address is no new place. */
     for (uint32_t l = vertex == NONE ? 0 : known->first_link[vertex];
          vertex != NONE && l < known->first_link[vertex + 1]; l++)
-        is_served &= has_usable_link(live->adopted.usable, known->links[l].to);
+        is_served &= has_fabric_link(live->adopted.usable, known->links[l].to);
     if (is_served && json_object_size(live->applicants) < MOST_APPLICANTS)
         put_text(live->applicants, name, addresses);
     error_set(error,
@@ -144,17 +137,18 @@ static void save(struct live_topology *live)
 
 static void log_changes(const struct fabric_state *old, const struct fabric_state *state)
 {
+    if (old->known && old->id == state->id)
+        return;
     const struct topology *known = state->known;
     uint32_t links = 0, down = 0;
     for (uint32_t l = 0; l < known->link_count; l++) {
         links += is_fabric_link(known, l);
         down += state->is_down[l];
     }
-    if (!old->known || old->id != state->id)
-        log_info("BGP shows %u node%s and %u link%s, %u of them down", known->node_count,
-                 plural(known->node_count), links / 2, plural(links / 2), down / 2);
+    log_info("BGP shows %u node%s and %u link%s, %u of them down", known->node_count,
+             plural(known->node_count), links / 2, plural(links / 2), down / 2);
     const json_t *missing = json_object_get(known->learning, "missing");
-    for (size_t i = 0; (!old->known || old->id != state->id) && i < json_array_size(missing); i++)
+    for (size_t i = 0; i < json_array_size(missing); i++)
         log_warning("incomplete: %s", json_string_value(json_array_get(missing, i)));
 }
 

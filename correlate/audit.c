@@ -129,7 +129,7 @@ static void audit_siblings(const struct topology *topology, uint32_t node, json_
 {
     uint32_t first = topology->first_link[node], alike = 0, fuller = 0, sibling = NONE,
              lacking = NONE;
-    if (first == topology->first_link[node + 1] || !is_fabric_link(topology, first))
+    if (!has_fabric_link(topology, node))
         return;
     uint32_t neighbour = topology->links[first].to;
     for (uint32_t l = topology->first_link[neighbour]; l < topology->first_link[neighbour + 1];

@@ -156,8 +156,7 @@ static bool describes_the_rest(const struct topology *file, const struct topolog
         return false;
     uint32_t *twins = match_nodes(file, known), linked = 0, covered = 0;
     for (uint32_t n = 0; n < file->node_count; n++) {
-        uint32_t first = file->first_link[n]; /* links to switches come first */
-        bool has_link = first < file->first_link[n + 1] && is_fabric_link(file, first);
+        bool has_link = has_fabric_link(file, n);
         linked += has_link;
         covered += has_link && twins[n] != NONE && !known->vertices[twins[n]].is_observed;
     }

@@ -168,10 +168,7 @@ static void list_unlinked_switches(const struct wording *wording)
 {
     const struct topology *topology = wording->topology;
     for (uint32_t node = 0; node < topology->node_count; node++) {
-        bool is_linked = false;
-        for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
-            is_linked |= is_fabric_link(topology, l);
-        if (!is_linked && topology->node_count > 1)
+        if (!has_fabric_link(topology, node) && topology->node_count > 1)
             add_unmonitored(wording, node_element(topology, node),
                             "the topology links it to no other switch");
     }

@@ -207,7 +207,7 @@ static bool establish(struct connection *connection)
     peer->dialect = negotiate(&own, &peer->open);
     peer->local = transport_local_end(bufferevent_getfd(connection->stream));
     peer->ended = 0;
-    peer->updates = peer->route_count = 0;
+    peer->route_count = 0;
     peer->changed_ns = peer->heard_ns = monotonic_ns();
     peer->is_misconfigured = false;
     if (peer->speaker->logs_sessions)
@@ -228,7 +228,6 @@ static bool take_update(struct connection *connection, struct cursor body)
         log_warning("peer %s: %s; %s", peer->config->name, update->attributes.complaint.message,
                     update->attributes.damage == ROUTES_WITHDRAWN ? "its routes count as withdrawn"
                                                                   : "it is left out");
-    peer->updates++;
     peer->heard_ns = monotonic_ns();
     peer->ended |= family_bit(update->end_of_rib) & peer->dialect.families;
     for (struct route_change change; update_next(update, &change);) {

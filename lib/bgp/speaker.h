@@ -30,9 +30,8 @@ struct peer {
     struct open open; /* the peer's */
     struct dialect dialect;
     struct local_end local;
-    family_set ended; /* by End-of-RIB */
-    int64_t heard_ns; /* the last UPDATE, or the start */
-    uint64_t updates;
+    family_set ended;     /* by End-of-RIB */
+    int64_t heard_ns;     /* the last UPDATE, or the start */
     uint32_t route_count; /* the hooks keep it; the speaker enforces the limit */
     void *user;
 };

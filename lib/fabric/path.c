@@ -8,11 +8,6 @@ bool path_set_add(struct intern *set, struct path path, uint32_t *id)
     return intern_add(set, path.hops, path.length * sizeof *path.hops, id);
 }
 
-bool path_set_has(const struct intern *set, struct path path)
-{
-    return intern_find(set, path.hops, path.length * sizeof *path.hops) != NONE;
-}
-
 struct path path_set_get(const struct intern *set, uint32_t id)
 {
     size_t bytes;

@@ -38,7 +38,6 @@ static inline bool walk_add(struct walk *walk, uint32_t vertex)
 
 /* A set of paths is a `struct intern` of their hops. */
 bool path_set_add(struct intern *set, struct path path, uint32_t *id);
-bool path_set_has(const struct intern *set, struct path path);
 struct path path_set_get(const struct intern *set, uint32_t id);
 
 /* Lists the links and switches that the path crosses, once a crossing, and returns how many. */

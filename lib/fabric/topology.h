@@ -157,4 +157,11 @@ static inline bool is_fabric_link(const struct topology *topology, uint32_t elem
     return element_is_link(topology, element) && !is_access_link(topology, element);
 }
 
+/* A node's links to switches come before those to hosts. */
+static inline bool has_fabric_link(const struct topology *topology, uint32_t node)
+{
+    uint32_t first = topology->first_link[node];
+    return first < topology->first_link[node + 1] && is_fabric_link(topology, first);
+}
+
 #endif
