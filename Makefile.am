@@ -8,7 +8,6 @@ noinst_LIBRARIES = $(LAYERS)
 LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(NETLINK_LIBS) $(TEXT_LIBS) -lm
 
 bin_PROGRAMS = spinewalk spinewalk-lab
-spinewalk_lab_LDADD = librouter.a liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(TEXT_LIBS) -lm
 
 libbase_a_SOURCES = \
 	lib/base/address.c lib/base/address.h \
@@ -57,18 +56,20 @@ liblabel_a_SOURCES = \
 
 libprobe_a_SOURCES = \
 	probe/agent.c probe/agent.h \
+	probe/arrival.c probe/arrival.h \
 	probe/client.c probe/client.h \
 	probe/courier.c probe/courier.h \
 	probe/engine.c probe/engine.h \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
+	probe/headers.c probe/headers.h \
 	probe/hop_check.h \
 	probe/ledger.c probe/ledger.h \
 	probe/pacer.c probe/pacer.h \
 	probe/plane_check.c probe/plane_check.h \
 	probe/port.c probe/port.h \
-	probe/reply.c probe/reply.h \
 	probe/stamp.c probe/stamp.h \
+	probe/stamp_wire.h \
 	probe/survey.c probe/survey.h
 
 libcorrelate_a_SOURCES = \
@@ -170,15 +171,6 @@ spinewalk_SOURCES = \
 	cli/topology_text.c cli/topology_text.h \
 	cli/verdict_text.c cli/verdict_text.h
 
-spinewalk_lab_SOURCES = \
-	contrib/lab/faults.c \
-	contrib/lab/keeper.c \
-	contrib/lab/lab.c contrib/lab/lab.h \
-	contrib/lab/main.c \
-	contrib/lab/router_config.c \
-	contrib/lab/routers.c \
-	contrib/lab/wiring.c
-
 dist_man_MANS = \
 	man/spinewalk.1 man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-collector.1 \
 	man/spinewalk-isolate.1 man/spinewalk-bgp.5 \
@@ -196,3 +188,5 @@ dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure
 EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
 
 include tests/Makefile.inc
+include contrib/lab/Makefile.inc
+include probe/reflector.inc

@@ -5,11 +5,11 @@
 
 #include "base/log.h"
 #include "base/stop.h"
+#include "probe/arrival.h"
 #include "probe/frame.h"
 #include "probe/hop_check.h"
 #include "probe/ledger.h"
 #include "probe/port.h"
-#include "probe/reply.h"
 
 #define BATCH 64
 
@@ -108,7 +108,8 @@ static bool open_exit(struct engine *engine, uint32_t index, struct error *error
                         engine->assignment->uplinks[u].node, uplink->node, exit->gateway.interface);
     memcpy(exit->ends.own_mac, exit->gateway.own_mac, MAC_LENGTH);
     memcpy(exit->ends.gateway_mac, exit->gateway.mac, MAC_LENGTH);
-    exit->port = port_open(&exit->gateway, engine->session.tag, error);
+    exit->port =
+        port_open(exit->gateway.interface, stamp_filter(&engine->session).text, MAX_FRAME, error);
     return exit->port != NULL;
 }
 
@@ -182,7 +183,7 @@ static bool took_detour(struct engine *engine, uint32_t id, uint8_t ttl)
     return finding == HOPS_DETOURED;
 }
 
-static bool is_own_probe(const struct engine *engine, const struct reply *reply,
+static bool is_own_probe(const struct engine *engine, const struct arrival *reply,
                          struct stamp *stamp)
 {
     if (!stamp_read(&engine->session, reply->payload, reply->payload_length, stamp) ||
@@ -197,9 +198,9 @@ static bool is_own_probe(const struct engine *engine, const struct reply *reply,
 static void take_frame(void *context, const uint8_t *frame, size_t length, int64_t arrival_wall_ns)
 {
     struct engine *engine = context;
-    struct reply reply;
+    struct arrival reply;
     struct stamp stamp;
-    if (!reply_parse(frame, length, &reply) || !is_own_probe(engine, &reply, &stamp)) {
+    if (!arrival_parse(frame, length, &reply) || !is_own_probe(engine, &reply, &stamp)) {
         engine->ledger.prober.of[PROBER_STRAYS]++;
         return;
     }

@@ -1,24 +1,16 @@
-/* Probe frames: libnet builds each path's headers once, and sending only patches a copy. */
+/* Probe frames: each path's headers are built once, and sending only patches a copy. */
 #ifndef PROBE_FRAME_H
 #define PROBE_FRAME_H
 
 #include "fabric/assignment.h"
+#include "probe/headers.h"
 #include "probe/stamp.h"
 
-/* Ethernet, IPv6, an SRH of every segment and the host, UDP, STAMP. */
-#define MAX_FRAME (14 + 40 + 8 + 16 * (MAX_SEGMENTS + 1) + 8 + STAMP_LENGTH)
-
-struct frame_ends {
-    uint8_t own_mac[MAC_LENGTH], gateway_mac[MAC_LENGTH];
-    struct address source, destination;
-    uint16_t udp_port;
-};
+#define MAX_FRAME (MAX_HEADERS + STAMP_LENGTH)
 
 struct frame_template {
-    uint32_t start;       /* in the set's bytes */
-    uint16_t length;      /* of the headers, UDP's being last */
-    uint16_t ipv6_offset; /* 0 for IPv4 */
-    uint32_t fixed_sum;   /* the part of the UDP checksum that no probe changes */
+    uint32_t start; /* in the set's bytes */
+    struct header_layout layout;
 };
 
 /* Starts zeroed. */
@@ -27,7 +19,7 @@ struct frame_set {
     struct frame_template *templates;
     uint32_t count;
     size_t capacity;
-    struct libnet_context *libnet;
+    struct header_builder builder;
 };
 
 bool frame_set_add(struct frame_set *set, const struct frame_ends *ends, enum plane plane,

@@ -1,22 +1,23 @@
 #include "probe/port.h"
 
 #include <errno.h>
+#include <net/if.h>
 #include <netpacket/packet.h>
 #include <pcap/pcap.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/clock.h"
-#include "probe/frame.h"
+#include "base/memory.h"
 
-/* A reply may carry VLAN tags that the probe did not. */
-#define SNAPSHOT_LENGTH (MAX_FRAME + 16)
+/* Ethernet's header, and VLAN tags that a reply may carry though the probe did not. */
+#define LINK_HEADERS 30
 
-/*
- * About 2,000 frames. A stalled sender sends nothing, so only what is on the wire can pile up;
- * and a ring that outgrows the processor's cache costs a tenth of the top rate.
- */
-#define RING_BYTES (1 << 20)
+/* A stalled sender sends nothing, so only what is on the wire can pile up. */
+#define RING_FRAMES 1024
+#define LEAST_RING_BYTES (1 << 20)
 
 struct port {
     char name[IF_NAMESIZE];
@@ -56,11 +57,8 @@ static bool bind_sender(struct port *port, uint32_t interface, struct error *err
             FAIL(error, "cannot send on %s: %s", port->name, strerror(errno)));
 }
 
-/* Matching the frame's last bytes works behind any tags, labels and headers, at any depth. */
-static bool set_filter(pcap_t *capture, uint32_t tag)
+static bool set_filter(pcap_t *capture, const char *expression)
 {
-    char expression[64];
-    snprintf(expression, sizeof expression, "inbound and ether[len - 4 : 4] = 0x%x", tag);
     struct bpf_program program;
     if (pcap_compile(capture, &program, expression, 1, PCAP_NETMASK_UNKNOWN) != 0)
         return false;
@@ -69,17 +67,19 @@ static bool set_filter(pcap_t *capture, uint32_t tag)
     return ok;
 }
 
-static bool open_capture(struct port *port, uint32_t tag, struct error *error)
+static bool open_capture(struct port *port, const char *filter, int snapshot, struct error *error)
 {
+    int ring_bytes = RING_FRAMES * snapshot;
     char cause[PCAP_ERRBUF_SIZE];
     pcap_t *capture = port->capture = pcap_create(port->name, cause);
     if (!capture)
         return FAIL(error, "cannot capture on %s: %s", port->name, cause);
     /* In immediate mode no reply waits unseen in a half-full block while its probe expires. */
-    if (pcap_set_immediate_mode(capture, 1) || pcap_set_snaplen(capture, SNAPSHOT_LENGTH) ||
-        pcap_set_buffer_size(capture, RING_BYTES) ||
+    if (pcap_set_immediate_mode(capture, 1) || pcap_set_snaplen(capture, snapshot) ||
+        pcap_set_buffer_size(capture,
+                             ring_bytes > LEAST_RING_BYTES ? ring_bytes : LEAST_RING_BYTES) ||
         pcap_set_tstamp_precision(capture, PCAP_TSTAMP_PRECISION_NANO) ||
-        pcap_activate(capture) < 0 || !set_filter(capture, tag) ||
+        pcap_activate(capture) < 0 || !set_filter(capture, filter) ||
         pcap_setdirection(capture, PCAP_D_IN) || pcap_setnonblock(capture, 1, cause))
         return FAIL(error, "cannot capture on %s: %s", port->name, pcap_geterr(capture));
 
@@ -89,11 +89,29 @@ static bool open_capture(struct port *port, uint32_t tag, struct error *error)
     return true;
 }
 
-struct port *port_open(const struct gateway *gateway, uint32_t tag, struct error *error)
+uint32_t interface_mtu(const char *interface)
+{
+    struct ifreq request = {0};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", interface);
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    int mtu = fd >= 0 && ioctl(fd, SIOCGIFMTU, &request) == 0 ? request.ifr_mtu : 0;
+    if (fd >= 0)
+        close(fd);
+    return mtu < MAX_PACKET ? (uint32_t)mtu : MAX_PACKET;
+}
+
+int port_descriptor(const struct port *port)
+{
+    return pcap_get_selectable_fd(port->capture);
+}
+
+struct port *port_open(const char *interface, const char *filter, uint32_t largest,
+                       struct error *error)
 {
     struct port *port = xcalloc(1, sizeof *port);
-    memcpy(port->name, gateway->interface, sizeof port->name);
-    if (bind_sender(port, gateway->interface_index, error) && open_capture(port, tag, error))
+    snprintf(port->name, sizeof port->name, "%s", interface);
+    if (bind_sender(port, if_nametoindex(interface), error) &&
+        open_capture(port, filter, (int)largest + LINK_HEADERS, error))
         return port;
     port_close(port);
     return NULL;

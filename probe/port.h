@@ -4,7 +4,12 @@
 
 #include <sys/socket.h>
 
-#include "probe/gateway.h"
+#include <stdint.h>
+
+#include "base/error.h"
+
+/* The largest that follows an Ethernet header. */
+#define MAX_PACKET 9216
 
 struct port;
 
@@ -14,9 +19,17 @@ typedef void port_handler(void *context, const uint8_t *frame, size_t length, in
 /* Fails, saying what to do, if the process lacks CAP_NET_RAW. */
 bool port_check_privilege(struct error *error);
 
-/* Captures incoming frames that end with `tag`. */
-struct port *port_open(const struct gateway *gateway, uint32_t tag, struct error *error);
+/* Captures incoming frames that pass the pcap filter, whole up to `largest` bytes after Ethernet's.
+ */
+struct port *port_open(const char *interface, const char *filter, uint32_t largest,
+                       struct error *error);
 void port_close(struct port *port);
+
+/* At most MAX_PACKET; 0 if there is no such interface. */
+uint32_t interface_mtu(const char *interface);
+
+/* Readable while the ring holds frames. */
+int port_descriptor(const struct port *port);
 
 /* Returns how many of the messages went out. If none did, errno says why the first did not. */
 uint32_t port_send(struct port *port, struct mmsghdr *messages, uint32_t count);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/random.h>
 
@@ -22,10 +23,6 @@ enum offset {
     TAG = 60,
 };
 
-#define NTP_UNIX_OFFSET UINT32_C(2208988800)
-#define UNSYNCHRONISED_NTP 0x0001 /* S and Z clear; a multiplier of 0 is not allowed */
-#define TLV_UNRECOGNISED 0x80     /* a sender sets the U flag: RFC 8972 section 4 */
-#define TLV_EXPERIMENTAL 240
 #define BLOCK 16
 
 bool stamp_session_start(struct stamp_session *session, struct error *error)
@@ -51,6 +48,14 @@ void stamp_session_end(struct stamp_session *session)
     session->cipher = NULL;
 }
 
+struct filter_text stamp_filter(const struct stamp_session *session)
+{
+    struct filter_text filter;
+    snprintf(filter.text, sizeof filter.text, "inbound and ether[len - 4 : 4] = 0x%x",
+             session->tag);
+    return filter;
+}
+
 /*
  * The fields that vary fill exactly one block, and a block cipher on a single block is a
  * pseudorandom function: a sound MAC for a fraction of what HMAC costs.
@@ -69,12 +74,9 @@ static void write_check(const struct stamp_session *session, uint8_t payload[sta
 void stamp_write(const struct stamp_session *session, const struct stamp *stamp,
                  uint8_t payload[static STAMP_LENGTH])
 {
-    /* Rounded up, so that reading it back gives the same nanosecond. */
-    uint64_t fraction = (((uint64_t)(stamp->wall_ns % SECOND) << 32) + SECOND - 1) / SECOND;
     memset(payload, 0, STAMP_LENGTH);
     store_number(payload + SEQUENCE, stamp->sequence, 4);
-    store_number(payload + TIMESTAMP, (uint64_t)(stamp->wall_ns / SECOND) + NTP_UNIX_OFFSET, 4);
-    store_number(payload + TIMESTAMP + 4, fraction, 4);
+    store_ntp_time(payload + TIMESTAMP, stamp->wall_ns);
     store_number(payload + ERROR_ESTIMATE, UNSYNCHRONISED_NTP, 2);
     store_number(payload + SESSION_ID, session->tag, 2);
     payload[TLV] = TLV_UNRECOGNISED;
@@ -92,8 +94,7 @@ bool stamp_read(const struct stamp_session *session, const uint8_t *payload, siz
         return false;
     struct cursor in = cursor_over(payload, length);
     stamp->sequence = cursor_u32(&in);
-    uint32_t seconds = cursor_u32(&in) - NTP_UNIX_OFFSET; /* wraps rightly when NTP's era ends */
-    stamp->wall_ns = seconds * SECOND + (int64_t)((uint64_t)cursor_u32(&in) * SECOND >> 32);
+    stamp->wall_ns = cursor_ntp_time(&in);
     cursor_take(&in, PATH - ERROR_ESTIMATE);
     stamp->path = cursor_u32(&in);
 

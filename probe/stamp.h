@@ -11,8 +11,8 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "probe/stamp_wire.h"
 
-#define STAMP_PORT 862
 #define STAMP_LENGTH 64
 
 struct stamp_session {
@@ -28,6 +28,13 @@ struct stamp {
 
 bool stamp_session_start(struct stamp_session *session, struct error *error);
 void stamp_session_end(struct stamp_session *session);
+
+struct filter_text {
+    char text[64];
+};
+
+/* For pcap. It matches a frame's last bytes, which works behind any tags, labels and headers. */
+struct filter_text stamp_filter(const struct stamp_session *session);
 
 void stamp_write(const struct stamp_session *session, const struct stamp *stamp,
                  uint8_t payload[static STAMP_LENGTH]);

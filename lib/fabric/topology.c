@@ -276,3 +276,12 @@ bool topology_is_spine(const struct topology *topology, uint32_t node)
             return has_role(vertex, "spine");
     return true;
 }
+
+bool is_usid(const struct prefix *block, const struct address *sid)
+{
+    if (!block->address.family || sid->family != AF_INET6)
+        return false;
+    struct prefix locator = prefix_of(sid, block->length + 8U * USID_BYTES);
+    return prefix_covers(block, &locator) && address_equal(&locator.address, sid) &&
+           !address_equal(&block->address, sid);
+}

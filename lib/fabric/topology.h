@@ -3,7 +3,7 @@
  *
  * Nodes and hosts are both vertices; nodes come first. A link is one direction between two
  * adjacent vertices. Parallel cables share their two links, because a Prefix-SID cannot choose
- * among them. An element is anything that can be at fault: links first, then nodes.
+ * among them; an adjacency SID can. An element is a link or a node: links first, then nodes.
  */
 #ifndef FABRIC_TOPOLOGY_H
 #define FABRIC_TOPOLOGY_H
@@ -15,8 +15,12 @@
 #include "base/error.h"
 #include "base/intern.h"
 #include "base/labels.h"
+#include "base/prefix.h"
 
 #define UNREACHABLE UINT8_MAX
+
+/* Of a compressed SID, after the block: RFC 9800 section 4.1. */
+#define USID_BYTES 2
 
 /* A label that a node reads for another, other than the one that its SRGB gives. */
 struct own_label {
@@ -38,11 +42,19 @@ struct vertex {
     uint8_t tier; /* links from the nearest ToR, or UNREACHABLE */
 };
 
+/* What makes a switch send a packet out on one cable. */
+struct adjacency {
+    uint32_t label;      /* an Adj-SID, or 0 */
+    struct address sid6; /* an End.X SID */
+};
+
 struct cable {
     uint32_t a, b; /* on a host's cable, `a` is the host */
     char *a_port, *b_port;
     struct address address, address6; /* the host's, on this cable */
-    uint32_t next_parallel;           /* or NONE */
+    struct adjacency at_a, at_b;
+    uint32_t delay_us;      /* that its length explains, each way */
+    uint32_t next_parallel; /* or NONE */
 };
 
 struct link {
@@ -53,6 +65,7 @@ struct link {
 
 struct topology {
     struct srgb srgb;
+    struct prefix usid_block; /* absent where SIDs are not compressed */
     struct vertex *vertices;
     uint32_t node_count, vertex_count;
     struct cable *cables;
@@ -105,6 +118,14 @@ const struct srgb *topology_srgb(const struct topology *topology, uint32_t node)
 
 /* The name of the cable's port at `vertex`, or NULL. */
 const char *cable_port(const struct cable *cable, uint32_t vertex);
+
+static inline const struct adjacency *cable_adjacency(const struct cable *cable, uint32_t vertex)
+{
+    return cable->a == vertex ? &cable->at_a : &cable->at_b;
+}
+
+/* Whether the SID is the block, one compressed SID, and zeros. */
+bool is_usid(const struct prefix *block, const struct address *sid);
 
 /* Fills in, for each node, the links to the nearest node whose distance is 0 on entry. */
 void topology_spread_distance(const struct topology *topology, uint8_t *distance);

@@ -140,6 +140,9 @@ static void copy_cable(struct builder *builder, const struct cable *source, uint
     struct cable *cable = topology_add_cable(builder->topology, a, b);
     cable->a_port = xstrdup(source->a_port);
     cable->b_port = xstrdup(source->b_port);
+    cable->at_a = source->at_a;
+    cable->at_b = source->at_b;
+    cable->delay_us = source->delay_us;
     claim_address(builder, &cable->address, &source->address);
     claim_address(builder, &cable->address6, &source->address6);
 }
@@ -238,6 +241,9 @@ struct topology *topology_merge(const struct topology *learned, const struct top
             twins[places[n]] = n;
     merge_common_srgb(&builder, learned, extra);
     builder.topology->learning = json_incref(learned->learning);
+    /* What was remembered must not outlive the file that said it. */
+    builder.topology->usid_block =
+        merging == MERGE_MEMORY ? learned->usid_block : extra->usid_block;
     merge_nodes(&builder, learned, extra, twins);
     for (uint32_t n = 0; keeps_unlearned && n < extra->node_count; n++) {
         if (places[n] != NONE)
@@ -280,6 +286,7 @@ struct topology *topology_without(const struct topology *topology, const bool *l
     struct builder builder = {topology_new()};
     uint32_t *places = none_for_each(topology->node_count);
     builder.topology->srgb = topology->srgb;
+    builder.topology->usid_block = topology->usid_block;
     for (uint32_t n = 0; n < topology->node_count; n++)
         if (!nodes || !nodes[n])
             places[n] = add_node(&builder, vertex_name(topology, n), &topology->vertices[n]);

@@ -5,6 +5,8 @@
 #include "base/units.h"
 #include "fabric/topology_file.h"
 
+#define MOST_DELAY_US 1000000
+
 struct topology_reader {
     struct document *document;
     struct topology *topology;
@@ -187,9 +189,30 @@ static bool read_node_name(struct topology_reader *reader, const json_t *entry, 
     return ok;
 }
 
+static bool read_adjacency(struct topology_reader *reader, const json_t *entry,
+                           const char *label_key, const char *sid_key, uint32_t node,
+                           struct adjacency *adjacency)
+{
+    const struct topology *topology = reader->topology;
+    uint64_t label = NONE;
+    if (!document_whole(reader->document, entry, label_key, LAST_LABEL, &label, reader->error) ||
+        !read_own_address(reader, entry, sid_key, AF_INET6, node, &adjacency->sid6))
+        return false;
+    if (label == NONE)
+        return true;
+    adjacency->label = (uint32_t)label;
+    if (label < FIRST_LABEL || srgb_holds(topology_srgb(topology, node), adjacency->label))
+        return REFUSE(reader, entry, label_key, "%s: label %u is reserved, or in the SRGB of %s",
+                      label_key, adjacency->label, vertex_name(topology, node));
+    return claim_once(reader, entry, label_key, node,
+                      xasprintf("label %u on %s", adjacency->label, vertex_name(topology, node)));
+}
+
 static bool read_link(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(reader->document, entry, KEYS("a", "b", "a_port", "b_port"));
+    document_warn_unknown(
+        reader->document, entry,
+        KEYS("a", "b", "a_port", "b_port", "a_label", "b_label", "a_sid6", "b_sid6", "delay_us"));
     uint32_t a, b;
     if (!document_require(reader->document, entry, "a link", KEYS("a", "b"), reader->error) ||
         !read_node_name(reader, entry, "a", &a) || !read_node_name(reader, entry, "b", &b))
@@ -198,8 +221,15 @@ static bool read_link(struct topology_reader *reader, const json_t *entry)
         return REFUSE(reader, entry, "b", "this link joins %s to itself",
                       vertex_name(reader->topology, a));
     struct cable *cable = topology_add_cable(reader->topology, a, b);
-    return read_port(reader, entry, "a_port", a, &cable->a_port) &&
-           read_port(reader, entry, "b_port", b, &cable->b_port);
+    uint64_t delay_us = 0;
+    bool ok = read_port(reader, entry, "a_port", a, &cable->a_port) &&
+              read_port(reader, entry, "b_port", b, &cable->b_port) &&
+              read_adjacency(reader, entry, "a_label", "a_sid6", a, &cable->at_a) &&
+              read_adjacency(reader, entry, "b_label", "b_sid6", b, &cable->at_b) &&
+              document_whole(reader->document, entry, "delay_us", MOST_DELAY_US, &delay_us,
+                             reader->error);
+    cable->delay_us = (uint32_t)delay_us;
+    return ok;
 }
 
 #define UPLINK_KEYS "node", "address", "address6", "port", "node_port"
@@ -299,19 +329,37 @@ static void read_learning(struct topology_reader *reader, const json_t *root)
                     reader->document->name, gap);
 }
 
+static bool read_usid_block(struct topology_reader *reader, const json_t *root)
+{
+    struct prefix *block = &reader->topology->usid_block;
+    char *text = NULL;
+    if (!document_text(reader->document, root, "usid_block", &text, reader->error))
+        return false;
+    bool ok = !text || (prefix_parse(text, block, reader->error) &&
+                        ((block->address.family == AF_INET6 && block->length % 8 == 0 &&
+                          block->length >= 16 && block->length <= 96) ||
+                         FAIL(reader->error,
+                              "expected an IPv6 prefix of 16 to 96 bits, in whole bytes, such as "
+                              "fc00:0::/32, not \"%s\"",
+                              text)));
+    free(text);
+    return ok || document_fail_at_key(reader->document, root, "usid_block", reader->error);
+}
+
 static bool read_root(struct topology_reader *reader)
 {
     const json_t *root = reader->document->root;
-    document_warn_unknown(reader->document, root,
-                          KEYS("version", "srgb", "nodes", "links", "hosts", "learning"));
+    document_warn_unknown(
+        reader->document, root,
+        KEYS("version", "srgb", "usid_block", "nodes", "links", "hosts", "learning"));
     read_learning(reader, root);
     bool needs_nodes = !reader->is_partial || !document_member(root, "hosts");
     return document_check_version(reader->document, TOPOLOGY_VERSION, reader->error) &&
            (!needs_nodes || document_require(reader->document, root, "the topology", KEYS("nodes"),
                                              reader->error)) &&
            document_srgb(reader->document, root, "srgb", &reader->topology->srgb, reader->error) &&
-           read_nodes(reader, root) && read_section(reader, "hosts", read_host) &&
-           read_section(reader, "links", read_link);
+           read_usid_block(reader, root) && read_nodes(reader, root) &&
+           read_section(reader, "hosts", read_host) && read_section(reader, "links", read_link);
 }
 
 static struct topology *read_document(struct document *document, bool is_partial,

@@ -32,6 +32,14 @@ static json_t *link_json(const struct topology *topology, const struct cable *ca
     put_text(entry, "b", vertex_name(topology, cable->b));
     put_text(entry, "a_port", cable->a_port);
     put_text(entry, "b_port", cable->b_port);
+    if (cable->at_a.label)
+        put_count(entry, "a_label", cable->at_a.label);
+    if (cable->at_b.label)
+        put_count(entry, "b_label", cable->at_b.label);
+    put_address(entry, "a_sid6", &cable->at_a.sid6);
+    put_address(entry, "b_sid6", &cable->at_b.sid6);
+    if (cable->delay_us)
+        put_count(entry, "delay_us", cable->delay_us);
     return entry;
 }
 
@@ -61,6 +69,8 @@ json_t *topology_json(const struct topology *topology)
     json_t *root = json_object();
     put_count(root, "version", TOPOLOGY_VERSION);
     put_srgb(root, &topology->srgb);
+    if (topology->usid_block.address.family)
+        put_text(root, "usid_block", prefix_format(&topology->usid_block).text);
     json_t *nodes = put_list(root, "nodes");
     json_t *links = put_list(root, "links");
     json_t *hosts = put_list(root, "hosts");

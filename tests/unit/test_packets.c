@@ -1,9 +1,9 @@
 #include <fcntl.h>
 
 #include "base/clock.h"
+#include "probe/arrival.h"
 #include "probe/frame.h"
 #include "probe/hop_check.h"
-#include "probe/reply.h"
 #include "tests/unit/fixtures.h"
 #include "tests/unit/suites.h"
 
@@ -133,17 +133,17 @@ START_TEST(replies_are_found_behind_tags_labels_and_a_spent_srh)
     struct frame_ends ends =
         _i % 2 ? ends_of("2001:db8:f::1", "2001:db8:a::2") : ends_of("192.0.2.9", "198.51.100.2");
     uint8_t frame[MAX_FRAME];
-    struct reply reply;
+    struct arrival reply;
     size_t length = build(&ends, _i == 5 ? PLANE_SRV6 : PLANE_MPLS, _i / 2, false, frame);
     if (_i == 5) {
-        ck_assert(!reply_parse(frame, length, &reply));
+        ck_assert(!arrival_parse(frame, length, &reply));
         frame[14 + 40 + 3] = 0;
         memcpy(frame + 14 + 24, ends.destination.bytes, 16);
     }
     for (int tags = 0; tags < 3; tags++) {
         for (size_t cut = 0; cut < length; cut++)
-            ck_assert(!reply_parse(frame, cut, &reply));
-        ck_assert(reply_parse(frame, length, &reply));
+            ck_assert(!arrival_parse(frame, cut, &reply));
+        ck_assert(arrival_parse(frame, length, &reply));
         ck_assert(address_equal(&reply.destination, &ends.destination));
         ck_assert(reply.udp_port == STAMP_PORT && reply.ttl == IP_TTL_SENT);
         ck_assert_ptr_eq(reply.payload, frame + length - STAMP_LENGTH);

@@ -1,0 +1,1 @@
+# The STAMP reflector, its command and its tests.
