@@ -4,7 +4,7 @@
 #include "base/command.h"
 
 extern const struct command agent_command, bgp_command, bgp_show_command, collector_command,
-    isolate_command, plan_command, probe_command, topo_show_command, topo_learn_command,
-    topo_check_command, topo_diff_command;
+    isolate_command, plan_command, probe_command, reflect_command, topo_show_command,
+    topo_learn_command, topo_check_command, topo_diff_command;
 
 #endif

@@ -145,13 +145,25 @@ static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_cha
 bool port_drain(struct port *port, port_handler *handle, void *context, uint64_t *drops,
                 struct error *error)
 {
+    return port_drain_some(port, -1, handle, context, drops, error);
+}
+
+bool port_drain_some(struct port *port, int most, port_handler *handle, void *context,
+                     uint64_t *drops, struct error *error)
+{
     port->handle = handle;
     port->context = context;
     struct pcap_stat statistics;
-    if (pcap_dispatch(port->capture, -1, on_frame, (u_char *)port) < 0 ||
+    if (pcap_dispatch(port->capture, most, on_frame, (u_char *)port) < 0 ||
         pcap_stats(port->capture, &statistics) != 0)
         return FAIL(error, "capture on %s failed: %s", port->name, pcap_geterr(port->capture));
     *drops += statistics.ps_drop - port->drops_seen;
     port->drops_seen = statistics.ps_drop;
     return true;
+}
+
+bool port_change_filter(struct port *port, const char *filter, struct error *error)
+{
+    return set_filter(port->capture, filter) ||
+           FAIL(error, "cannot filter on %s: %s", port->name, pcap_geterr(port->capture));
 }

@@ -38,4 +38,11 @@ uint32_t port_send(struct port *port, struct mmsghdr *messages, uint32_t count);
 bool port_drain(struct port *port, port_handler *handle, void *context, uint64_t *drops,
                 struct error *error);
 
+/* The same for up to `most` frames, so that it ends however fast they come. */
+bool port_drain_some(struct port *port, int most, port_handler *handle, void *context,
+                     uint64_t *drops, struct error *error);
+
+/* Frames that arrive during the change may be missed. */
+bool port_change_filter(struct port *port, const char *filter, struct error *error);
+
 #endif

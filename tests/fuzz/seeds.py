@@ -1,10 +1,11 @@
-"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp FOLDER"""
+"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp|stamp FOLDER"""
 
 import struct
 import sys
 from pathlib import Path
 
 import bgp_wire as wire
+import reflect_sender as stamp
 from captures import CORPUS, hex_messages, tcp_streams
 
 FAMILIES = wire.UNICAST, wire.LABELED, wire.UNICAST6, wire.LABELED6
@@ -53,8 +54,29 @@ def bmp_seeds():
         yield from tcp_streams(path).values()
 
 
+def stamp_seeds():
+    sender, host = "2001:db8:a:1::2", "2001:db8:a:3::2"
+    for wish in (
+        stamp.return_labels(16005, 16001),
+        stamp.return_sids("2001:db8::5", sender),
+        stamp.tlv(10, stamp.tlv(1, b"\0\0\0\1")),
+        stamp.tlv(10, stamp.tlv(2, stamp.packed(sender))) + stamp.tlv(9, stamp.packed(host)),
+    ):
+        udp = stamp.datagram(62000, 862, stamp.request(1, wish, padding=48))
+        ipv4 = struct.pack("!BxH4xBBxx", 0x45, 20 + len(udp), 250, 17)
+        inner = stamp.ipv6(sender, host, 17, udp)
+        for kind, packet in (
+            (0x0800, ipv4 + bytes([198, 18, 128, 6, 198, 18, 128, 14]) + udp),
+            (0x86DD, inner),
+            (0x86DD, stamp.ipv6(sender, host, 43, stamp.srh([host], 17) + udp)),
+            (0x86DD, stamp.ipv6(sender, host, 43, stamp.srh([host], 41) + inner)),
+        ):
+            yield b"\2\0\0\0\0\1\2\0\0\0\0\2" + struct.pack("!H", kind) + packet
+
+
 def main(target, folder):
-    for number, seed in enumerate(bgp_seeds() if target == "bgp" else bmp_seeds()):
+    seeds = {"bgp": bgp_seeds, "bmp": bmp_seeds, "stamp": stamp_seeds}[target]
+    for number, seed in enumerate(seeds()):
         seed = seed.replace(b"\xff" * 16, b"") if target == "bgp" else seed
         Path(folder, f"seed-{number}").write_bytes(seed[:8192])
 

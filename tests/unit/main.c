@@ -21,6 +21,7 @@ int main(void)
         {"bgp_codec", add_bgp_codec_tests}, {"bgp_rib", add_bgp_rib_tests},
         {"labels", add_labels_tests},       {"router_config", add_router_config_tests},
         {"learning", add_learning_tests},   {"tracker", add_tracker_tests},
+        {"reflector", add_reflector_tests},
     };
     SRunner *runner = srunner_create(NULL);
     for (size_t i = 0; i < COUNT_OF(suites); i++) {

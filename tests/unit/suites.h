@@ -16,6 +16,7 @@ void add_ledger_tests(TCase *tests);
 void add_options_tests(TCase *tests);
 void add_packets_tests(TCase *tests);
 void add_planner_tests(TCase *tests);
+void add_reflector_tests(TCase *tests);
 void add_results_tests(TCase *tests);
 void add_router_config_tests(TCase *tests);
 void add_segments_tests(TCase *tests);
