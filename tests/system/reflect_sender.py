@@ -127,15 +127,18 @@ class Steered:
         return read_reply(udp[8:]) | seen | {"growth": len(packet) - self.length}
 
 
-def exchange(to, count=1, expect=1, linger=0.05, port=862, via=(), encapsulate=False, **more):
-    """Sends `count` requests, waits for `expect` replies, and lingers for any others."""
-    sids, labels = more.pop("sids", ()), more.pop("labels", ())
+def exchange(to, port=862, via=(), encapsulate=False, sids=(), labels=(), padding=0, **pace):
     wish = return_sids(*sids) if sids else return_labels(*labels) if labels else b""
     channel = Steered(to, port, via, encapsulate) if via else Plain(to, port)
-    for sequence in range(count):
-        channel.send(request(sequence, wish, **more))
+    for sequence in range(pace.pop("count", 1)):
+        channel.send(request(sequence, wish, padding))
+    return collect(channel, **pace)
+
+
+def collect(channel, expect=1, patience=10, linger=0.05):
+    """Waits for the replies that are expected, and lingers for any others."""
     replies = []
-    while select.select([channel.socket], [], [], linger if len(replies) >= expect else 10)[0]:
+    while select.select([channel.socket], [], [], patience if len(replies) < expect else linger)[0]:
         replies += filter(None, [channel.receive()])
     return replies
 

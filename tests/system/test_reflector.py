@@ -72,7 +72,7 @@ def test_help_has_examples_and_the_manual_has_every_option():
 
 
 def test_a_udp_socket_gets_replies_if_it_is_allowed(fabric):
-    with Reflector(fabric, "--allow", "192.0.2.0/24", "--allow", "198.18.128.0/24") as reflector:
+    with Reflector(fabric, "--allow", "198.18.128.0/24") as reflector:
         start = time.time() + reflect_sender.NTP_EPOCH
         replies = ask(fabric, to=Z6, count=3, expect=3)
         end = time.time() + reflect_sender.NTP_EPOCH
@@ -83,7 +83,7 @@ def test_a_udp_socket_gets_replies_if_it_is_allowed(fabric):
             assert start < reply["received_at"] / 2**32 < reply["sent_at"] / 2**32 < end
             assert reply["flags"] == [0, 0, 0x80]
         assert counts(ask(fabric, to=Z6)) == [(4, 4)], "from another port"
-        assert counts(ask(fabric, "node11", to=Z4)) == [(1, 1)]
+        assert counts(ask(fabric, to=Z4)) == [(1, 1)]
         assert ask(fabric, "B", to=Z6, count=3, expect=0) == []
     assert reflector.log.count("not answering 2001:db8:a:2::2") == 1
 
@@ -117,7 +117,7 @@ def test_a_stall_or_a_full_ring_restarts_the_counts(fabric):
                 ask(fabric, to=Z6, count=count, expect=0, linger=0.12)
             finally:
                 reflector.process.send_signal(signal.SIGCONT)
-            return wait_for(lambda: counts(ask(fabric, to=Z6, expect=0)))
+            return wait_for(lambda: counts(ask(fabric, to=Z6, patience=0.5)))
 
         assert counts(ask(fabric, to=Z6, count=2, expect=2)) == [(1, 1), (2, 2)]
         assert after_a_stop(5) == [(6, 1)]
@@ -127,7 +127,7 @@ def test_a_stall_or_a_full_ring_restarts_the_counts(fabric):
 
 def test_it_follows_stacked_interfaces_that_come_and_go_and_else_sleeps(fabric):
     def answers():
-        return counts(ask(fabric, "node11", to="203.0.113.2", expect=0))
+        return counts(ask(fabric, "node11", to="203.0.113.2", patience=0.5))
 
     with Reflector(fabric, "--allow", "203.0.113.1") as reflector:
         switch = fabric.start("node11", "sh", "-c", "echo $$; exec cat", stdin=PIPE, stdout=PIPE)
