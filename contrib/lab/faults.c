@@ -1,103 +1,169 @@
-/* Plants silent loss with nftables rules on the receiving port. */
-#include <errno.h>
-#include <math.h>
-#include <spawn.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
-#include <sys/wait.h>
-#include <unistd.h>
+/* Plants each kind of fault on the cables that it concerns, and heals them. */
+#include "contrib/lab/faults.h"
 
-#include "base/memory.h"
-#include "contrib/lab/lab.h"
+#include "base/clock.h"
 
-#define TABLE "netdev spinewalk_lab"
-#define LOTTERY 1000000
+/* A port has a chain for each, so that these faults add up and heal apart. */
+#define LOSS_CHAIN "link"
+#define CORRUPTION_CHAIN "corrupt"
+#define FLAP_CHAIN "flap"
+#define NODE_LOSS_CHAIN "node"
 
-static int spawn_nft(int input, pid_t *pid)
+/* The cables that a link's fault concerns: NONE gives the first, and follows the last. */
+static uint32_t next_cable(const struct lab *lab, const struct fault *fault, uint32_t cable)
 {
-    static char name[] = "nft", from_file[] = "-f", standard_input[] = "-";
-    char *const words[] = {name, from_file, standard_input, NULL};
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-    int cause = posix_spawnp(pid, name, &actions, NULL, words, environ);
-    if (cause == ENOENT) /* a user's PATH often lacks sbin */
-        cause = posix_spawn(pid, "/usr/sbin/nft", &actions, NULL, words, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    return cause;
+    if (fault->only_cable != NONE)
+        return cable == NONE ? fault->only_cable : NONE;
+    return cable == NONE ? lab->topology->links[fault->link].cable
+                         : lab->topology->cables[cable].next_parallel;
 }
 
-/* Frees the script. */
-static bool run_nft(const struct lab *lab, uint32_t vertex, struct buffer *script,
-                    struct error *error)
+static bool check_size_can_pass(const struct lab *lab, const struct fault *fault,
+                                struct error *error)
 {
-    pid_t pid = 0;
-    int status = 0, input = memfd_create("rules", MFD_CLOEXEC);
-    bool ok = lab_enter(lab, vertex, error);
-    int cause = !ok ? 0
-                : input < 0 || pwrite(input, script->bytes, script->length, 0) < 0
-                    ? errno
-                    : spawn_nft(input, &pid);
-    if (input >= 0)
-        close(input);
-    buffer_free(script);
-    if (cause)
-        return FAIL(error, "cannot run nft (install nftables): %s", strerror(cause));
-    return ok && ((waitpid(pid, &status, 0) == pid && status == 0) ||
-                  FAIL(error, "nft failed on %s", vertex_name(lab->topology, vertex)));
+    uint32_t from = lab->topology->links[fault->link].from, size = fault->victims.larger_than;
+    if (size == NONE)
+        return true;
+    if (!lab_enter(lab, from, error))
+        return false;
+    uint32_t mtu = port_mtu(port_name(lab, next_cable(lab, fault, NONE), from));
+    return size < mtu ||
+           FAIL(error, "--larger-than: no packet is larger than the link's MTU of %u", mtu);
 }
 
-/* Address resolution and BGP pass, as they would a fault in the forwarding path. */
-static void script_loss(const struct lab *lab, struct buffer *script, const char *kind,
-                        uint32_t link, double share)
+static bool plant_rules(const struct lab *lab, const struct fault *fault, struct error *error)
 {
-    const struct topology *topology = lab->topology;
-    for (uint32_t c = topology->links[link].cable; c != NONE;
-         c = topology->cables[c].next_parallel) {
-        char *chain = xasprintf(TABLE " %s%u", kind, c);
-        buffer_printf(script,
-                      "add table " TABLE "\n"
-                      "add chain %s { type filter hook ingress device \"%s\" priority 0; }\n"
-                      "flush chain %s\n",
-                      chain, port_name(lab, c, topology->links[link].to), chain);
-        if (share > 0)
-            buffer_printf(
-                script,
-                "add rule %s ether type arp accept\n"
-                "add rule %s icmpv6 type { nd-neighbor-solicit, nd-neighbor-advert } accept\n"
-                "add rule %s tcp sport 179 accept\n"
-                "add rule %s tcp dport 179 accept\n"
-                "add rule %s numgen random mod %d <= %ld drop\n",
-                chain, chain, chain, chain, chain, LOTTERY, lround(fmax(share * LOTTERY, 1)) - 1);
-        free(chain);
+    uint32_t to = lab->topology->links[fault->link].to;
+    struct script script = {0};
+    for (uint32_t c = NONE; (c = next_cable(lab, fault, c)) != NONE;) {
+        const char *port = port_name(lab, c, to);
+        if (fault->kind == FAULT_CORRUPT) {
+            script_chain(&script, PORT_TABLE, CORRUPTION_CHAIN, c, port);
+            script_corruption(&script, fault->share);
+        } else if (fault->kind == FAULT_FLAP) {
+            script_chain(&script, PORT_TABLE, FLAP_CHAIN, c, port);
+            script_flap(&script, c);
+        } else {
+            script_chain(&script, PORT_TABLE, LOSS_CHAIN, c, port);
+            script_loss(&script, fault);
+        }
     }
+    return script_run(&script, lab, to, error);
 }
 
-bool set_link_loss(const struct lab *lab, uint32_t link, double share, struct error *error)
+static bool plant_flap(const struct lab *lab, const struct fault *fault, struct error *error)
 {
-    struct buffer script = {0};
-    script_loss(lab, &script, "link", link, share);
-    return run_nft(lab, lab->topology->links[link].to, &script, error);
+    uint32_t to = lab->topology->links[fault->link].to;
+    bool ok = plant_rules(lab, fault, error);
+    int64_t start_ns = monotonic_ns(); /* shared, so that a bundle flaps as one */
+    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;)
+        ok = stop_flap_driver(lab, c, to, error) &&
+             start_flap_driver(lab, c, to, start_ns, fault->period_ns, error);
+    return ok;
 }
 
-bool set_node_loss(const struct lab *lab, uint32_t node, double share, struct error *error)
-{
-    const struct topology *topology = lab->topology;
-    struct buffer script = {0};
-    buffer_printf(&script, "add table " TABLE "\n");
-    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
-        script_loss(lab, &script, "node", topology->links[l].reverse, share);
-    return run_nft(lab, node, &script, error);
-}
-
-bool end_all_loss(const struct lab *lab, struct error *error)
+static bool plant_delay(const struct lab *lab, const struct fault *fault, struct error *error)
 {
     bool ok = true;
-    for (uint32_t v = 0; ok && v < lab->topology->vertex_count; v++) {
-        struct buffer script = {0};
-        buffer_printf(&script, "add table " TABLE "\ndelete table " TABLE "\n");
-        ok = run_nft(lab, v, &script, error);
-    }
+    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;)
+        ok = start_delay(lab, c, lab->topology->links[fault->link].from, fault, error);
     return ok;
+}
+
+static bool take_link_down(const struct lab *lab, const struct fault *fault, struct error *error)
+{
+    bool ok = true;
+    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;)
+        ok = set_cable(lab, c, false, error);
+    return ok && await_routers(lab, false, error);
+}
+
+/* With no `fault`, it ends the loss. */
+static void script_node_loss(struct script *script, const struct lab *lab, uint32_t node,
+                             const struct fault *fault)
+{
+    for (uint32_t c = 0; c < lab->topology->cable_count; c++) {
+        if (!cable_touches(&lab->topology->cables[c], node))
+            continue;
+        script_chain(script, PORT_TABLE, NODE_LOSS_CHAIN, c, port_name(lab, c, node));
+        if (fault)
+            script_loss(script, fault);
+    }
+}
+
+static bool plant_node_loss(const struct lab *lab, const struct fault *fault, struct error *error)
+{
+    struct script script = {0};
+    script_node_loss(&script, lab, fault->node, fault);
+    return script_run(&script, lab, fault->node, error);
+}
+
+bool fault_plant(const struct lab *lab, const struct fault *fault, struct error *error)
+{
+    switch (fault->kind) {
+    case FAULT_DOWN:
+        return take_link_down(lab, fault, error);
+    case FAULT_DELAY:
+        return plant_delay(lab, fault, error);
+    case FAULT_FLAP:
+        return plant_flap(lab, fault, error);
+    case FAULT_DROP_SEGMENT:
+    case FAULT_MISROUTE_SEGMENT:
+        return plant_segment_fault(lab, fault, error);
+    default:
+        return fault->link == NONE
+                   ? plant_node_loss(lab, fault, error)
+                   : check_size_can_pass(lab, fault, error) && plant_rules(lab, fault, error);
+    }
+}
+
+/* Ends what is not a rule, in one direction. */
+static bool release_cable(const struct lab *lab, uint32_t cable, uint32_t from, uint32_t to,
+                          struct error *error)
+{
+    return stop_flap_driver(lab, cable, to, error) && end_delay(lab, cable, from, error);
+}
+
+bool heal_link(const struct lab *lab, uint32_t link, struct error *error)
+{
+    const struct link *ends = &lab->topology->links[link];
+    const struct cable *cables = lab->topology->cables;
+    struct script script = {0};
+    for (uint32_t c = ends->cable; c != NONE; c = cables[c].next_parallel) {
+        const char *port = port_name(lab, c, ends->to);
+        script_chain(&script, PORT_TABLE, LOSS_CHAIN, c, port);
+        script_chain(&script, PORT_TABLE, CORRUPTION_CHAIN, c, port);
+        script_chain(&script, PORT_TABLE, FLAP_CHAIN, c, port);
+    }
+    bool ok = script_run(&script, lab, ends->to, error);
+    for (uint32_t c = ends->cable; ok && c != NONE; c = cables[c].next_parallel)
+        ok = release_cable(lab, c, ends->from, ends->to, error) && set_cable(lab, c, true, error);
+    return ok && await_routers(lab, false, error);
+}
+
+bool heal_node(const struct lab *lab, uint32_t node, struct error *error)
+{
+    struct script script = {0};
+    script_node_loss(&script, lab, node, NULL);
+    script_delete_table(&script, SEGMENT_TABLE);
+    return script_run(&script, lab, node, error) && remove_fault_routes(lab, node, error);
+}
+
+bool heal_all(const struct lab *lab, struct error *error)
+{
+    const struct topology *topology = lab->topology;
+    bool ok = true;
+    for (uint32_t c = 0; ok && c < topology->cable_count; c++) {
+        const struct cable *cable = &topology->cables[c];
+        ok = release_cable(lab, c, cable->a, cable->b, error) &&
+             release_cable(lab, c, cable->b, cable->a, error) && set_cable(lab, c, true, error);
+    }
+    for (uint32_t v = 0; ok && v < topology->vertex_count; v++) {
+        struct script script = {0};
+        script_delete_table(&script, PORT_TABLE);
+        script_delete_table(&script, SEGMENT_TABLE);
+        ok = script_run(&script, lab, v, error) &&
+             (is_host(topology, v) || remove_fault_routes(lab, v, error));
+    }
+    return ok && await_routers(lab, false, error);
 }

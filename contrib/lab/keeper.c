@@ -121,25 +121,12 @@ static bool save_topology(const struct lab *lab, struct error *error)
     return ok;
 }
 
-/* Keeps only the pipe, as descriptor 3, so that whoever reads our starter's output sees it end. */
-static int detach(int pipe)
-{
-    enum { PIPE = STDERR_FILENO + 1 };
-    setsid();
-    dup2(pipe, PIPE);
-    int null = open("/dev/null", O_RDWR);
-    for (int fd = STDIN_FILENO; null >= 0 && fd <= STDERR_FILENO; fd++)
-        dup2(null, fd);
-    closefrom(PIPE + 1);
-    return PIPE;
-}
-
 /* Tells the starter, through the pipe, either READY or what went wrong. */
 static _Noreturn void keep(struct lab *lab, pid_t owner, bool is_bare, int pipe)
 {
     struct keeper keeper = {.lab = lab};
     struct error error;
-    pipe = detach(pipe);
+    pipe = detach_keeping(pipe);
     stop_on_signals();
     lab->keeper = getpid();
     struct pollfd owner_exit = {.fd = owner ? pidfd_open(owner, 0) : -1, .events = POLLIN};
@@ -169,6 +156,7 @@ bool keeper_start(struct lab *lab, pid_t owner, bool is_bare, struct error *erro
         return FAIL(error, "cannot start the lab's keeper: %s", strerror(errno));
     if (keeper == 0)
         keep(lab, owner, is_bare, pipe_ends[1]);
+    lab->keeper = keeper;
     close(pipe_ends[1]);
     char word[sizeof error->message] = {0};
     ssize_t length = read(pipe_ends[0], word, sizeof word - 1);
@@ -185,11 +173,5 @@ bool keeper_stop(const struct lab *lab, struct error *error)
         remove_folder(lab); /* of a keeper that was killed */
         return true;
     }
-    struct pollfd end = {.fd = pidfd_open(lab->keeper, 0), .events = POLLIN};
-    if (end.fd < 0)
-        return errno == ESRCH || FAIL(error, "cannot reach the keeper: %s", strerror(errno));
-    bool ended = pidfd_send_signal(end.fd, SIGTERM, NULL, 0) == 0 &&
-                 poll(&end, 1, (int)(2 * (TERM_GRACE + KILL_GRACE) / MILLISECOND)) == 1;
-    close(end.fd);
-    return ended || FAIL(error, "the lab's keeper, process %d, did not end", (int)lab->keeper);
+    return end_process(lab->keeper, "the lab's keeper", 2 * (TERM_GRACE + KILL_GRACE), error);
 }

@@ -52,7 +52,7 @@ static bool join(const char *path, int kind, struct error *error)
 }
 
 /* A lab that was built without privilege has a user namespace of its own. */
-static bool join_user_namespace(const struct lab *lab, struct error *error)
+bool lab_join(const struct lab *lab, struct error *error)
 {
     char path[64];
     snprintf(path, sizeof path, "/proc/%d/ns/user", (int)lab->keeper);
@@ -69,7 +69,7 @@ bool lab_attach(struct lab *lab, const char *name, struct error *error)
     if (!lab->keeper)
         return FAIL(error, "the lab \"%s\" is not up; start it with 'spinewalk-lab up'", name);
     char *path = xasprintf("%s/topology.json", lab->folder);
-    bool ok = lab_load(lab, path, error) && join_user_namespace(lab, error);
+    bool ok = lab_load(lab, path, error) && lab_join(lab, error);
     free(path);
     return ok;
 }
@@ -79,6 +79,12 @@ void lab_close(struct lab *lab)
     free(lab->folder);
     free(lab->port_names);
     topology_free(lab->topology);
+}
+
+bool lab_find_switch(const struct lab *lab, const char *name, uint32_t *node, struct error *error)
+{
+    return topology_require(lab->topology, name, node, error) &&
+           (!is_host(lab->topology, *node) || FAIL(error, "\"%s\" is a host, not a switch", name));
 }
 
 bool lab_enter(const struct lab *lab, uint32_t namespace, struct error *error)

@@ -11,11 +11,12 @@
 #include <sys/types.h>
 
 #include "fabric/topology.h"
-#include "label/netlink.h"
+#include "label/fib.h"
 
 /* The namespace of the management network, which reaches every host and node apart. */
 #define MANAGEMENT_NAME "mgmt"
 #define MANAGEMENT_ADDRESS "169.254.1.1"
+#define MANAGEMENT_PORT "mgmt0"
 #define OBSERVER_NAME "observer" /* of the BGP peer that each node has there */
 
 struct lab {
@@ -36,6 +37,11 @@ static inline const char *port_name(const struct lab *lab, uint32_t cable, uint3
     return lab->port_names[cable][lab->topology->cables[cable].b == vertex];
 }
 
+static inline bool cable_touches(const struct cable *cable, uint32_t vertex)
+{
+    return cable->a == vertex || cable->b == vertex;
+}
+
 /* The keeper's descriptor for the namespace. */
 static inline int namespace_descriptor(uint32_t namespace)
 {
@@ -48,6 +54,11 @@ bool lab_load(struct lab *lab, const char *topology_path, struct error *error);
 bool lab_attach(struct lab *lab, const char *name, struct error *error);
 void lab_close(struct lab *lab);
 
+bool lab_find_switch(const struct lab *lab, const char *name, uint32_t *node, struct error *error);
+
+/* Takes on the keeper's rights over the namespaces, as lab_attach does. */
+bool lab_join(const struct lab *lab, struct error *error);
+
 /* Moves this process into a namespace. */
 bool lab_enter(const struct lab *lab, uint32_t namespace, struct error *error);
 
@@ -58,6 +69,10 @@ struct netlink *lab_netlink(const struct lab *lab, uint32_t namespace, struct er
 bool keeper_start(struct lab *lab, pid_t owner, bool is_bare, struct error *error);
 bool keeper_stop(const struct lab *lab, struct error *error);
 
+/* process.c. Closes all but the pipe, so that whoever reads our starter's output sees it end. */
+int detach_keeping(int pipe);
+bool end_process(pid_t pid, const char *what, int64_t patience_ns, struct error *error);
+
 /* wiring.c */
 void name_ports(struct lab *lab);
 bool wire_lab(const struct lab *lab, struct error *error);
@@ -65,11 +80,22 @@ bool set_cable(const struct lab *lab, uint32_t cable, bool up, struct error *err
 
 /* In the namespace that this process is in. */
 bool port_is_up(const char *port);
+uint32_t port_mtu(const char *port);
+struct next_hop cable_next_hop(const struct lab *lab, uint32_t cable, uint32_t from);
 
 struct address management_address(const struct lab *lab, uint32_t vertex);
 
 /* Where `vertex` is reached over the cable. */
 struct address cable_address(const struct cable *cable, uint32_t vertex);
+
+/* local_segments.c. Both add what the kernel can forward, in the node's namespace. */
+bool add_adjacency(const struct lab *lab, struct netlink *netlink, uint32_t cable, uint32_t node,
+                   struct error *error);
+bool add_usid(const struct lab *lab, struct netlink *netlink, uint32_t node, struct error *error);
+bool warn_of_idle_segments(const struct lab *lab, struct error *error);
+
+/* False unless the node's SID is a uSID. */
+bool find_locator(const struct topology *topology, uint32_t node, struct prefix *locator);
 
 /* router_config.c */
 json_t *router_config(const struct lab *lab, uint32_t node);
@@ -80,10 +106,5 @@ uint32_t observer_asn(const struct lab *lab);
 char *node_file(const struct lab *lab, uint32_t node, const char *suffix);
 bool start_routers(const struct lab *lab, struct error *error);
 bool await_routers(const struct lab *lab, bool are_new, struct error *error);
-
-/* faults.c. A `share` of 0 ends the loss. */
-bool set_link_loss(const struct lab *lab, uint32_t link, double share, struct error *error);
-bool set_node_loss(const struct lab *lab, uint32_t node, double share, struct error *error);
-bool end_all_loss(const struct lab *lab, struct error *error);
 
 #endif

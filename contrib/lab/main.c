@@ -9,8 +9,7 @@
 #include "base/command.h"
 #include "base/log.h"
 #include "base/units.h"
-#include "contrib/lab/lab.h"
-#include "label/fib.h"
+#include "contrib/lab/faults.h"
 
 typedef bool lab_action(struct lab *lab, const struct options *options, struct error *error);
 
@@ -38,7 +37,8 @@ static bool bring_up(struct lab *lab, const struct options *options, struct erro
                     lab_name(options));
     if (!option_whole(options, "owner", 1, INT32_MAX, &owner, error) ||
         !lab_load(lab, options->operands[0], error) ||
-        !keeper_start(lab, (pid_t)owner, option_given(options, "bare"), error))
+        !keeper_start(lab, (pid_t)owner, option_given(options, "bare"), error) ||
+        !lab_join(lab, error) || !warn_of_idle_segments(lab, error))
         return false;
     const struct topology *topology = lab->topology;
     uint32_t hosts = topology->vertex_count - topology->node_count;
@@ -97,39 +97,10 @@ static bool list_peers(struct lab *lab, const struct options *options, struct er
     return true;
 }
 
-static bool find_node(const struct lab *lab, const char *name, uint32_t *node, struct error *error)
-{
-    return topology_require(lab->topology, name, node, error) &&
-           (!is_host(lab->topology, *node) || FAIL(error, "\"%s\" is a host, not a switch", name));
-}
-
-static bool set_link_state(const struct lab *lab, uint32_t link, bool up, struct error *error)
-{
-    const struct topology *topology = lab->topology;
-    for (uint32_t c = topology->links[link].cable; c != NONE; c = topology->cables[c].next_parallel)
-        if (!set_cable(lab, c, up, error))
-            return false;
-    return await_routers(lab, false, error);
-}
-
 static bool plant_fault(struct lab *lab, const struct options *options, struct error *error)
 {
-    char *const *names = options->operands;
-    const char *loss = option_text(options, "loss");
-    bool down = option_given(options, "down");
-    double share = 1;
-    uint32_t element;
-    if ((loss != NULL) + down + option_given(options, "black-hole") != 1)
-        return FAIL(error, "give one of --loss, --black-hole and --down");
-    if (loss && !parse_share(loss, &share, error))
-        return option_fail(options, "loss", error);
-    if (!names[1])
-        return (!down || FAIL(error, "--down takes a link: name both its ends")) &&
-               find_node(lab, names[0], &element, error) &&
-               set_node_loss(lab, element, share, error);
-    return topology_require_link(lab->topology, names[0], names[1], &element, error) &&
-           (down ? set_link_state(lab, element, false, error)
-                 : set_link_loss(lab, element, share, error));
+    struct fault fault;
+    return fault_read(lab, options, &fault, error) && fault_plant(lab, &fault, error);
 }
 
 static bool heal(struct lab *lab, const struct options *options, struct error *error)
@@ -137,14 +108,11 @@ static bool heal(struct lab *lab, const struct options *options, struct error *e
     char *const *names = options->operands;
     uint32_t element;
     if (options->operand_count == 1)
-        return find_node(lab, names[0], &element, error) && set_node_loss(lab, element, 0, error);
+        return lab_find_switch(lab, names[0], &element, error) && heal_node(lab, element, error);
     if (options->operand_count == 2)
         return topology_require_link(lab->topology, names[0], names[1], &element, error) &&
-               set_link_loss(lab, element, 0, error) && set_link_state(lab, element, true, error);
-    for (uint32_t c = 0; c < lab->topology->cable_count; c++)
-        if (!set_cable(lab, c, true, error))
-            return false;
-    return end_all_loss(lab, error) && await_routers(lab, false, error);
+               heal_link(lab, element, error);
+    return heal_all(lab, error);
 }
 
 static int run_up(const struct options *options, struct error *error)
@@ -188,13 +156,6 @@ static const struct option_spec UP_FLAGS[] = {
 static const struct option_spec PEERS_FLAGS[] = {
     {"role", "ROLE", "only the nodes that have it, such as leaf"}, {0}};
 
-static const struct option_spec BREAK_FLAGS[] = {
-    {"loss", "SHARE", "silently lose this share of packets, such as 10%"},
-    {"black-hole", NULL, "silently lose them all"},
-    {"down", NULL, "take the link down, both ways, and route round it"},
-    {0},
-};
-
 static const struct command UP = {
     .name = "up",
     .summary = "Build a topology from network namespaces, with a BGP router on each node",
@@ -232,15 +193,21 @@ static const struct command PEERS = {
 static const struct command BREAK = {
     .name = "break",
     .summary = "Plant a fault on one direction of a link, or in a switch",
-    .usage = "FROM TO --loss SHARE|--black-hole|--down\nNODE --loss SHARE|--black-hole",
-    .examples = "spinewalk-lab break node5 node9 --loss 2%\nspinewalk-lab break node7 --black-hole",
-    .syntax = {.groups = {BREAK_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 2},
+    .usage = "FROM TO --loss SHARE|--black-hole [--dscp N] [--larger-than BYTES] [--flows SHARE]\n"
+             "FROM TO --down|--corrupt SHARE|--flap PERIOD|--delay TIME [--jitter TIME]\n"
+             "NODE --loss SHARE|--black-hole|--drop-segment TARGET\n"
+             "NODE --misroute-segment TARGET --via NEIGHBOUR",
+    .examples = "spinewalk-lab break node5 node9 --loss 2%\n"
+                "spinewalk-lab break node5 node9 --black-hole --larger-than 1400\n"
+                "spinewalk-lab break node7 --black-hole\n"
+                "spinewalk-lab break node3 --misroute-segment node5 --via node6",
+    .syntax = {.groups = {FAULT_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 2},
     .run = run_break,
 };
 
 static const struct command HEAL = {
     .name = "heal",
-    .summary = "Undo one fault, or all",
+    .summary = "Undo the faults of a link or a switch, or all",
     .usage = "[FROM TO|NODE]",
     .examples = "spinewalk-lab heal node5 node9\nspinewalk-lab heal",
     .syntax = {.groups = {LAB_FLAGS}, .most_operands = 2},

@@ -106,6 +106,9 @@ json_t *router_config(const struct lab *lab, uint32_t node)
     if (vertex->index != NONE && topology_srgb(topology, node)->count)
         put_count(loopback, "index", vertex->index);
     json_object_set_new(add_network(networks, &vertex->sid6), "loopback", json_true());
+    struct prefix locator;
+    if (find_locator(topology, node, &locator))
+        json_array_append_new(networks, json_pack("{ss}", "prefix", prefix_format(&locator).text));
     for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
         for (uint32_t c = topology->links[l].cable; c != NONE;
              c = topology->cables[c].next_parallel)

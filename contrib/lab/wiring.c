@@ -12,11 +12,9 @@
 
 #include "base/memory.h"
 #include "contrib/lab/lab.h"
-#include "label/fib.h"
 #include "label/settings.h"
 
 #define PORT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
-#define MANAGEMENT_PORT "mgmt0"
 #define MOST_MANAGED (250 * 256)
 
 /* The switch's IPv4 address on every access port. */
@@ -25,6 +23,13 @@ static const struct address HOST_GATEWAY = {AF_INET, {169, 254, 0, 1}};
 struct address cable_address(const struct cable *cable, uint32_t vertex)
 {
     return (struct address){AF_INET6, {0xfe, 0x80, [15] = cable->b == vertex ? 1 : 2}};
+}
+
+struct next_hop cable_next_hop(const struct lab *lab, uint32_t cable, uint32_t from)
+{
+    const struct cable *ends = &lab->topology->cables[cable];
+    return (struct next_hop){if_nametoindex(port_name(lab, cable, from)),
+                             cable_address(ends, ends->a == from ? ends->b : ends->a)};
 }
 
 /* Takes the name if Linux and nftables accept it and the vertex has no such port yet. */
@@ -194,18 +199,31 @@ static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32
             write_setting("1", error, "/proc/sys/net/mpls/conf/%s/input", port)) &&
            (!cable->address.family || add_address(netlink, port, &HOST_GATEWAY, NULL, error)) &&
            add_access_route(netlink, port, &ipv4, (struct address){0}, 0, error) &&
-           add_access_route(netlink, port, &ipv6, (struct address){0}, 0, error);
+           add_access_route(netlink, port, &ipv6, (struct address){0}, 0, error) &&
+           add_adjacency(lab, netlink, index, vertex, error);
 }
 
-bool port_is_up(const char *port)
+/* The answer is zero where the port cannot be asked. */
+static struct ifreq ask_port(const char *port, unsigned long question)
 {
     struct ifreq request = {0};
     snprintf(request.ifr_name, sizeof request.ifr_name, "%s", port);
     int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    bool is_up = fd >= 0 && ioctl(fd, SIOCGIFFLAGS, &request) == 0 && request.ifr_flags & IFF_UP;
-    if (fd >= 0)
+    if (fd >= 0) {
+        ioctl(fd, question, &request);
         close(fd);
-    return is_up;
+    }
+    return request;
+}
+
+bool port_is_up(const char *port)
+{
+    return ask_port(port, SIOCGIFFLAGS).ifr_flags & IFF_UP;
+}
+
+uint32_t port_mtu(const char *port)
+{
+    return (uint32_t)ask_port(port, SIOCGIFMTU).ifr_mtu;
 }
 
 bool set_cable(const struct lab *lab, uint32_t index, bool up, struct error *error)
@@ -247,7 +265,8 @@ static bool manage(const struct lab *lab, struct netlink *management, uint32_t v
         return false;
     struct netlink *netlink = lab_netlink(lab, vertex, error);
     bool ok = netlink && set_port(netlink, MANAGEMENT_PORT, true, error) &&
-              add_address(netlink, MANAGEMENT_PORT, &own, &hub, error);
+              add_address(netlink, MANAGEMENT_PORT, &own, &hub, error) &&
+              (vertex >= nodes || add_usid(lab, netlink, vertex, error));
     netlink_close(netlink);
     return ok;
 }

@@ -42,13 +42,65 @@ def test_a_lab_ends_with_its_owner(namespaces):
 def test_exec_passes_on_the_status_and_mistakes_are_named(lab):
     assert lab.run("A", "--", "sh", "-c", "exit 7").returncode == 7
     for words, cause in [
-        (("break", "node1", "node2", "--down"), "no link joins node1 and node2"),
-        (("break", "node1", "node3"), "give one of"),
-        (("break", "node1", "node3", "--loss", "10"), "not a share"),
-        (("exec", "Node1", "true"), 'did you mean "node1"'),
+        ("break node1 node2 --down", "no link joins node1 and node2"),
+        ("break node1 node3", "give one of"),
+        ("break node1 node3 --black-hole --flap 1s", "give one of"),
+        ("break node1 node3 --loss 10", "not a share"),
+        ("break node1 --corrupt 1%", "--corrupt takes a link"),
+        ("break node1 node3 --drop-segment node5", "takes a switch"),
+        ("break node1 --black-hole --dscp 8", "--dscp goes only with"),
+        ("break node1 node3 --down --flows 10%", "--flows goes only with"),
+        ("break node1 node3 --loss 1% --jitter 1ms", "--jitter goes only with --delay"),
+        ("break node1 node3 --delay 1ms --jitter 2ms", "more than --delay"),
+        ("break node1 node3 --black-hole --larger-than 1500", "MTU of 1500"),
+        ("break node1 node3 --black-hole --port swp2", 'has a port "swp2"'),
+        ("break node1 --drop-segment A", "is a host"),
+        ("break node1 --misroute-segment node5", "needs --via"),
+        ("break node1 --misroute-segment node5 --via node9", "not a neighbour of node1"),
+        ("break node1 --misroute-segment node1 --via node3", "its own segment"),
+        ("exec Node1 true", 'did you mean "node1"'),
     ]:
-        done = lab.do(*words, check=False)
-        assert done.returncode == 2 and cause in done.stderr
+        done = lab.do(*words.split(), check=False)
+        assert done.returncode == 2 and cause in done.stderr, words
+
+
+def flap_drivers(lab):
+    def is_driver(process):
+        try:
+            words = (process / "cmdline").read_text().split("\0")
+        except (OSError, UnicodeError):
+            return False
+        return lab.name in words and "--flap" in words
+
+    return list(filter(is_driver, Path("/proc").glob("[0-9]*")))
+
+
+def test_heal_undoes_every_kind_and_a_flap_ends_with_the_lab(namespaces):
+    with Lab(FIGURE1) as lab:
+
+        def state():
+            rules = "nft list ruleset | grep -E 'drop|@[nt]h' || true"
+            return lab.shell("node3", f"ip -6 route; {rules}"), flap_drivers(lab)
+
+        healthy = state()
+        for heals in ["node1 node3", "node3"], [""]:
+            for fault in [
+                "node1 node3 --loss 5% --dscp 46 --larger-than 900 --flows 10% --port swp1",
+                "node1 node3 --corrupt 1%",
+                "node1 node3 --flap 50ms",
+                "node3 --drop-segment node9",
+                "node3 --misroute-segment node5 --via node6",
+            ]:
+                before = state()
+                lab.do("break", *fault.split())
+                assert state() != before, fault
+            for place in heals:
+                lab.do("heal", *place.split())
+            assert state() == healthy
+        for period in "1h", "1m":
+            lab.do("break", "A", "node1", "--flap", period)
+        assert len(flap_drivers(lab)) == 1
+    assert not flap_drivers(lab)
 
 
 def test_a_user_without_privilege_can_run_a_lab(root, need, namespaces):
