@@ -31,34 +31,47 @@ static bool check_size_can_pass(const struct lab *lab, const struct fault *fault
            FAIL(error, "--larger-than: no packet is larger than the link's MTU of %u", mtu);
 }
 
+static struct hook fault_hook(const struct lab *lab, const struct fault *fault, uint32_t cable)
+{
+    return hook_towards(lab, cable, lab->topology->links[fault->link].to);
+}
+
+static void script_fault(struct script *script, const struct fault *fault, const struct hook *hook)
+{
+    if (fault->kind == FAULT_CORRUPT) {
+        script_chain(script, PORT_TABLE, CORRUPTION_CHAIN, hook);
+        script_corruption(script, fault->share);
+    } else if (fault->kind == FAULT_FLAP) {
+        script_chain(script, PORT_TABLE, FLAP_CHAIN, hook);
+        script_flap(script, hook);
+    } else {
+        script_chain(script, PORT_TABLE, LOSS_CHAIN, hook);
+        script_loss(script, fault);
+    }
+}
+
+/* A cable at a time: without root, nft cannot send the rules of a whole bundle at once. */
 static bool plant_rules(const struct lab *lab, const struct fault *fault, struct error *error)
 {
-    uint32_t to = lab->topology->links[fault->link].to;
-    struct script script = {0};
-    for (uint32_t c = NONE; (c = next_cable(lab, fault, c)) != NONE;) {
-        const char *port = port_name(lab, c, to);
-        if (fault->kind == FAULT_CORRUPT) {
-            script_chain(&script, PORT_TABLE, CORRUPTION_CHAIN, c, port);
-            script_corruption(&script, fault->share);
-        } else if (fault->kind == FAULT_FLAP) {
-            script_chain(&script, PORT_TABLE, FLAP_CHAIN, c, port);
-            script_flap(&script, c);
-        } else {
-            script_chain(&script, PORT_TABLE, LOSS_CHAIN, c, port);
-            script_loss(&script, fault);
-        }
+    bool ok = true;
+    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;) {
+        struct hook hook = fault_hook(lab, fault, c);
+        struct script script = {0};
+        script_fault(&script, fault, &hook);
+        ok = script_run(&script, lab, hook.vertex, error);
     }
-    return script_run(&script, lab, to, error);
+    return ok;
 }
 
 static bool plant_flap(const struct lab *lab, const struct fault *fault, struct error *error)
 {
-    uint32_t to = lab->topology->links[fault->link].to;
     bool ok = plant_rules(lab, fault, error);
     int64_t start_ns = monotonic_ns(); /* shared, so that a bundle flaps as one */
-    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;)
-        ok = stop_flap_driver(lab, c, to, error) &&
-             start_flap_driver(lab, c, to, start_ns, fault->period_ns, error);
+    for (uint32_t c = NONE; ok && (c = next_cable(lab, fault, c)) != NONE;) {
+        struct hook hook = fault_hook(lab, fault, c);
+        ok = stop_flap_driver(lab, &hook, error) &&
+             start_flap_driver(lab, &hook, start_ns, fault->period_ns, error);
+    }
     return ok;
 }
 
@@ -85,7 +98,8 @@ static void script_node_loss(struct script *script, const struct lab *lab, uint3
     for (uint32_t c = 0; c < lab->topology->cable_count; c++) {
         if (!cable_touches(&lab->topology->cables[c], node))
             continue;
-        script_chain(script, PORT_TABLE, NODE_LOSS_CHAIN, c, port_name(lab, c, node));
+        struct hook hook = hook_towards(lab, c, node);
+        script_chain(script, PORT_TABLE, NODE_LOSS_CHAIN, &hook);
         if (fault)
             script_loss(script, fault);
     }
@@ -121,7 +135,8 @@ bool fault_plant(const struct lab *lab, const struct fault *fault, struct error 
 static bool release_cable(const struct lab *lab, uint32_t cable, uint32_t from, uint32_t to,
                           struct error *error)
 {
-    return stop_flap_driver(lab, cable, to, error) && end_delay(lab, cable, from, error);
+    struct hook hook = hook_towards(lab, cable, to);
+    return stop_flap_driver(lab, &hook, error) && end_delay(lab, cable, from, error);
 }
 
 bool heal_link(const struct lab *lab, uint32_t link, struct error *error)
@@ -130,12 +145,12 @@ bool heal_link(const struct lab *lab, uint32_t link, struct error *error)
     const struct cable *cables = lab->topology->cables;
     struct script script = {0};
     for (uint32_t c = ends->cable; c != NONE; c = cables[c].next_parallel) {
-        const char *port = port_name(lab, c, ends->to);
-        script_chain(&script, PORT_TABLE, LOSS_CHAIN, c, port);
-        script_chain(&script, PORT_TABLE, CORRUPTION_CHAIN, c, port);
-        script_chain(&script, PORT_TABLE, FLAP_CHAIN, c, port);
+        struct hook hook = hook_towards(lab, c, ends->to);
+        script_chain(&script, PORT_TABLE, LOSS_CHAIN, &hook);
+        script_chain(&script, PORT_TABLE, CORRUPTION_CHAIN, &hook);
+        script_chain(&script, PORT_TABLE, FLAP_CHAIN, &hook);
     }
-    bool ok = script_run(&script, lab, ends->to, error);
+    bool ok = script_run(&script, lab, hook_towards(lab, ends->cable, ends->to).vertex, error);
     for (uint32_t c = ends->cable; ok && c != NONE; c = cables[c].next_parallel)
         ok = release_cable(lab, c, ends->from, ends->to, error) && set_cable(lab, c, true, error);
     return ok && await_routers(lab, false, error);

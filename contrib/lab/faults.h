@@ -53,11 +53,11 @@ bool start_delay(const struct lab *lab, uint32_t cable, uint32_t from, const str
                  struct error *error);
 bool end_delay(const struct lab *lab, uint32_t cable, uint32_t from, struct error *error);
 
-/* flap.c. Of what `to` receives on the cable. Run the script before starting the driver. */
-void script_flap(struct script *script, uint32_t cable);
-bool start_flap_driver(const struct lab *lab, uint32_t cable, uint32_t to, int64_t start_ns,
+/* flap.c. Run the script before starting the driver. */
+void script_flap(struct script *script, const struct hook *hook);
+bool start_flap_driver(const struct lab *lab, const struct hook *hook, int64_t start_ns,
                        int64_t period_ns, struct error *error);
-bool stop_flap_driver(const struct lab *lab, uint32_t cable, uint32_t to, struct error *error);
+bool stop_flap_driver(const struct lab *lab, const struct hook *hook, struct error *error);
 
 /* segment_faults.c. Delete the SEGMENT_TABLE before removing the routes. */
 bool plant_segment_fault(const struct lab *lab, const struct fault *fault, struct error *error);

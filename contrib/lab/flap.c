@@ -29,12 +29,13 @@ struct driver {
     uint32_t interface;
 };
 
-void script_flap(struct script *script, uint32_t cable)
+void script_flap(struct script *script, const struct hook *hook)
 {
     buffer_printf(&script->text,
-                  "add set netdev " PORT_TABLE " " SET_NAME " { type iface_index; }\n", cable);
+                  "add set netdev " PORT_TABLE " " SET_NAME " { type iface_index; }\n",
+                  hook->number);
     script_spare_control_traffic(script);
-    script_rule(script, "iif @" SET_NAME " drop", cable);
+    script_rule(script, "%s @" SET_NAME " drop", hook->is_egress ? "oif" : "iif", hook->number);
 }
 
 static struct nlmsghdr *put_message(void *place, uint16_t type, uint16_t flags)
@@ -78,23 +79,23 @@ static bool set_dark(const struct driver *driver, bool is_dark)
     return length > 0 && mnl_cb_run(batch, (size_t)length, 0, 0, NULL, NULL) != MNL_CB_ERROR;
 }
 
-static int open_lock(const struct lab *lab, uint32_t cable, uint32_t to, int flags)
+static int open_lock(const struct lab *lab, const struct hook *hook, int flags)
 {
-    char *path = xasprintf("%s/flap-%u-%u.lock", lab->folder, cable, to);
+    char *path = xasprintf("%s/flap-%u.lock", lab->folder, hook->number);
     int fd = open(path, flags | O_CLOEXEC, 0600);
     free(path);
     return fd;
 }
 
 /* Tells its starter, through the pipe, 0 or an errno. */
-static _Noreturn void drive(const struct lab *lab, uint32_t cable, uint32_t to, int64_t start_ns,
+static _Noreturn void drive(const struct lab *lab, const struct hook *hook, int64_t start_ns,
                             int64_t half_ns, int pipe)
 {
     pipe = detach_keeping(pipe);
     signal(SIGTERM, SIG_DFL);
-    struct driver driver = {.interface = if_nametoindex(port_name(lab, cable, to))};
-    snprintf(driver.set, sizeof driver.set, SET_NAME, cable);
-    int lock = open_lock(lab, cable, to, O_RDWR | O_CREAT);
+    struct driver driver = {.interface = if_nametoindex(hook->port)};
+    snprintf(driver.set, sizeof driver.set, SET_NAME, hook->number);
+    int lock = open_lock(lab, hook, O_RDWR | O_CREAT);
     bool ok = lock >= 0 && fcntl(lock, F_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0 &&
               (driver.socket = mnl_socket_open(NETLINK_NETFILTER)) && set_dark(&driver, true);
     int cause = ok ? 0 : errno;
@@ -113,17 +114,17 @@ static _Noreturn void drive(const struct lab *lab, uint32_t cable, uint32_t to, 
     _exit(!ok);
 }
 
-bool start_flap_driver(const struct lab *lab, uint32_t cable, uint32_t to, int64_t start_ns,
+bool start_flap_driver(const struct lab *lab, const struct hook *hook, int64_t start_ns,
                        int64_t period_ns, struct error *error)
 {
     int pipe_ends[2], cause = 0;
-    if (!lab_enter(lab, to, error))
+    if (!lab_enter(lab, hook->vertex, error))
         return false;
     pid_t driver = pipe(pipe_ends) == 0 ? fork() : -1;
     if (driver < 0)
         return FAIL(error, "cannot start the flap: %s", strerror(errno));
     if (driver == 0)
-        drive(lab, cable, to, start_ns, period_ns / 2, pipe_ends[1]);
+        drive(lab, hook, start_ns, period_ns / 2, pipe_ends[1]);
     close(pipe_ends[1]);
     if (read(pipe_ends[0], &cause, sizeof cause) != sizeof cause)
         cause = EPIPE;
@@ -131,9 +132,9 @@ bool start_flap_driver(const struct lab *lab, uint32_t cable, uint32_t to, int64
     return !cause || FAIL(error, "cannot start the flap: %s", strerror(cause));
 }
 
-bool stop_flap_driver(const struct lab *lab, uint32_t cable, uint32_t to, struct error *error)
+bool stop_flap_driver(const struct lab *lab, const struct hook *hook, struct error *error)
 {
-    int fd = open_lock(lab, cable, to, O_RDONLY);
+    int fd = open_lock(lab, hook, O_RDONLY);
     if (fd < 0)
         return true;
     struct flock lock = {.l_type = F_WRLCK};

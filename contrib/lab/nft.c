@@ -12,15 +12,32 @@
 
 #include "base/memory.h"
 
-void script_chain(struct script *script, const char *table, const char *name, uint32_t number,
-                  const char *port)
+/* A capture sees packets before the ingress hook does, so those for a host are caught earlier. */
+struct hook hook_towards(const struct lab *lab, uint32_t cable, uint32_t to)
 {
-    snprintf(script->chain, sizeof script->chain, "netdev %s %s%u", table, name, number);
+    const struct cable *ends = &lab->topology->cables[cable];
+    bool is_egress = is_host(lab->topology, to);
+    uint32_t vertex = is_egress ? ends->b : to;
+    return (struct hook){vertex, port_name(lab, cable, vertex), is_egress,
+                         2 * cable + (to == ends->b)};
+}
+
+struct hook loopback_hook(const struct lab *lab, uint32_t node)
+{
+    return (struct hook){.vertex = node, .port = "lo", .number = 2 * lab->topology->cable_count};
+}
+
+void script_chain(struct script *script, const char *table, const char *name,
+                  const struct hook *hook)
+{
+    snprintf(script->chain, sizeof script->chain, "netdev %s %s%u", table, name, hook->number);
+    script->is_egress = hook->is_egress;
     buffer_printf(&script->text,
                   "add table netdev %s\n"
-                  "add chain %s { type filter hook ingress device \"%s\" priority 0; }\n"
+                  "add chain %s { type filter hook %s device \"%s\" priority 0; }\n"
                   "flush chain %s\n",
-                  table, script->chain, port, script->chain);
+                  table, script->chain, hook->is_egress ? "egress" : "ingress", hook->port,
+                  script->chain);
 }
 
 void script_rule(struct script *script, const char *format, ...)
@@ -37,7 +54,7 @@ void script_rule(struct script *script, const char *format, ...)
 
 void script_spare_control_traffic(struct script *script)
 {
-    script_rule(script, "ether type arp accept");
+    script_rule(script, "meta protocol arp accept");
     script_rule(script, "icmpv6 type { nd-neighbor-solicit, nd-neighbor-advert } accept");
     script_rule(script, "tcp sport 179 accept");
     script_rule(script, "tcp dport 179 accept");
@@ -76,6 +93,9 @@ bool script_run(struct script *script, const struct lab *lab, uint32_t vertex, s
     buffer_free(&script->text);
     if (cause)
         return FAIL(error, "cannot run nft (install nftables): %s", strerror(cause));
-    return ok && ((waitpid(pid, &status, 0) == pid && status == 0) ||
-                  FAIL(error, "nft failed on %s", vertex_name(lab->topology, vertex)));
+    return ok &&
+           ((waitpid(pid, &status, 0) == pid && status == 0) ||
+            FAIL(error, "nft failed on %s%s", vertex_name(lab->topology, vertex),
+                 script->rewrites ? "; some kernels let only a lab that root built rewrite packets"
+                                  : ""));
 }

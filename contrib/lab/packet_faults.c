@@ -4,6 +4,7 @@
  * from the end of the outer IP header and its extensions.
  */
 #include <math.h>
+#include <net/ethernet.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -91,7 +92,8 @@ void script_loss(struct script *script, const struct fault *fault)
     char *draw = lottery(fault->share);
     script_spare_control_traffic(script);
     if (victims->larger_than != NONE)
-        script_rule(script, "meta length <= %u accept", victims->larger_than);
+        script_rule(script, "meta length <= %u accept",
+                    victims->larger_than + (script->is_egress ? ETHER_HDR_LEN : 0));
     if (victims->dscp != NONE)
         spare_other_classes(script, victims->dscp);
     if (victims->flow_share > 0) {
@@ -116,6 +118,7 @@ static void damage(struct script *script, const struct udp_place *place, const c
 void script_corruption(struct script *script, double share)
 {
     char *draw = lottery(share);
+    script->rewrites = true;
     visit_udp_places(script, damage, draw);
     free(draw);
 }

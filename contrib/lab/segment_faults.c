@@ -119,12 +119,11 @@ static bool plant_routes(const struct lab *lab, struct netlink *netlink, const s
 }
 
 static void script_port(struct script *script, const struct topology *topology,
-                        const struct fault *fault, uint32_t label, uint32_t number,
-                        const char *port)
+                        const struct fault *fault, uint32_t label, struct hook hook)
 {
     char name[32];
     snprintf(name, sizeof name, "target%u_", fault->target);
-    script_chain(script, SEGMENT_TABLE, name, number, port);
+    script_chain(script, SEGMENT_TABLE, name, &hook);
     if (label != NONE && fault->via == NONE)
         script_rule(script, IS_LABELLED " @nh,0,32 & 0xfffff000 == %u drop", label << LABEL_SHIFT);
     else if (label != NONE)
@@ -141,12 +140,12 @@ static bool plant_rules(const struct lab *lab, const struct fault *fault, uint32
                         struct error *error)
 {
     const struct topology *topology = lab->topology;
-    struct script script = {0};
+    struct script script = {.rewrites = label != NONE && fault->via != NONE};
     for (uint32_t c = 0; c < topology->cable_count; c++)
         if (cable_touches(&topology->cables[c], fault->node))
-            script_port(&script, topology, fault, label, c, port_name(lab, c, fault->node));
+            script_port(&script, topology, fault, label, hook_towards(lab, c, fault->node));
     /* A packet comes in again by the loopback once the switch has popped its own label. */
-    script_port(&script, topology, fault, label, topology->cable_count, "lo");
+    script_port(&script, topology, fault, label, loopback_hook(lab, fault->node));
     return script_run(&script, lab, fault->node, error);
 }
 

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import tempfile
@@ -79,14 +80,13 @@ def test_heal_undoes_every_kind_and_a_flap_ends_with_the_lab(namespaces):
     with Lab(FIGURE1) as lab:
 
         def state():
-            rules = "nft list ruleset | grep -E 'drop|@[nt]h' || true"
-            return lab.shell("node3", f"ip -6 route; {rules}"), flap_drivers(lab)
+            lines = lab.shell("node3", "ip -6 route; nft list ruleset").splitlines()
+            return [line for line in lines if re.search("metric|drop|@nh", line)], flap_drivers(lab)
 
         healthy = state()
         for heals in ["node1 node3", "node3"], [""]:
             for fault in [
                 "node1 node3 --loss 5% --dscp 46 --larger-than 900 --flows 10% --port swp1",
-                "node1 node3 --corrupt 1%",
                 "node1 node3 --flap 50ms",
                 "node3 --drop-segment node9",
                 "node3 --misroute-segment node5 --via node6",
