@@ -28,9 +28,12 @@ static bool next_tlv(struct tlv_walk *walk, struct tlv *tlv)
         return false;
     struct cursor in = cursor_over(walk->next + 1, walk->left - 1);
     uint8_t type = cursor_u8(&in);
-    struct cursor value = cursor_part(&in, cursor_u16(&in));
-    size_t size = value.failed ? walk->left : TLV_HEADER + value.left;
-    *tlv = (struct tlv){walk->next, type, walk->next + size - value.left, value.left, value.failed};
+    size_t length = cursor_u16(&in);
+    bool is_whole = !in.failed && length <= in.left;
+    size_t size = is_whole ? TLV_HEADER + length : walk->left;
+    *tlv = (struct tlv){.flags = walk->next, .type = type, .is_cut_short = !is_whole};
+    tlv->length = is_whole ? length : 0;
+    tlv->value = walk->next + size - tlv->length;
     walk->next += size;
     walk->left -= size;
     return true;
@@ -197,6 +200,7 @@ struct tlv_wishes tlvs_answer(uint8_t *tlvs, size_t length, const struct tlv_fac
     struct tlv_wishes wishes = {0};
     struct tlv_walk walk = {tlvs, length};
     for (struct tlv tlv; next_tlv(&walk, &tlv);) {
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only an empty cursor is over NULL
         *tlv.flags = answer(&tlv, facts, &wishes) | (tlv.is_cut_short ? TLV_MALFORMED : 0);
         if (*tlv.flags & TLV_MALFORMED) /* the rest goes back as it came */
             break;

@@ -107,7 +107,9 @@ static struct listener claim_listener(struct reflector *reflector,
         struct listener *old = &reflector->listeners[i];
         if (old->interface.index == interface->index && old->interface.mtu == interface->mtu) {
             claimed = *old;
-            *old = (struct listener){0};
+            old->port = NULL;
+            old->filter = NULL;
+            break;
         }
     }
     claimed.interface = *interface;
