@@ -28,6 +28,7 @@ libbase_a_SOURCES = \
 	lib/base/options.c lib/base/options.h \
 	lib/base/prefix.c lib/base/prefix.h \
 	lib/base/rng.h \
+	lib/base/sample.c lib/base/sample.h \
 	lib/base/stop.c lib/base/stop.h \
 	lib/base/table.c lib/base/table.h \
 	lib/base/text.c lib/base/text.h \
@@ -35,7 +36,11 @@ libbase_a_SOURCES = \
 
 libfabric_a_SOURCES = \
 	lib/fabric/assignment.c lib/fabric/assignment.h \
+	lib/fabric/loss_detail.c lib/fabric/loss_detail.h \
+	lib/fabric/loss_detail_formats.c \
 	lib/fabric/path.c lib/fabric/path.h \
+	lib/fabric/path_json.c lib/fabric/path_json.h \
+	lib/fabric/pinning.h \
 	lib/fabric/plan.c lib/fabric/plan.h \
 	lib/fabric/report.c lib/fabric/report.h \
 	lib/fabric/results.c lib/fabric/results.h \
@@ -59,7 +64,12 @@ libprobe_a_SOURCES = \
 	probe/arrival.c probe/arrival.h \
 	probe/client.c probe/client.h \
 	probe/courier.c probe/courier.h \
+	probe/echoes.c probe/echoes.h \
 	probe/engine.c probe/engine.h \
+	probe/engine_receive.c \
+	probe/engine_send.c \
+	probe/engine_state.h \
+	probe/exit.c probe/exit.h \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
 	probe/headers.c probe/headers.h \
@@ -68,15 +78,38 @@ libprobe_a_SOURCES = \
 	probe/pacer.c probe/pacer.h \
 	probe/plane_check.c probe/plane_check.h \
 	probe/port.c probe/port.h \
+	probe/probe.h \
+	probe/reflect_filter.c probe/reflect_filter.h \
+	probe/reflect_host.c probe/reflect_host.h \
+	probe/reflect_prefixes.c probe/reflect_prefixes.h \
+	probe/reflect_sessions.c probe/reflect_sessions.h \
+	probe/reflect_tlvs.c probe/reflect_tlvs.h \
+	probe/reflection.c probe/reflection.h \
+	probe/reflector.c probe/reflector.h \
+	probe/rota.c probe/rota.h \
+	probe/settings.h \
+	probe/size_search.c probe/size_search.h \
 	probe/stamp.c probe/stamp.h \
 	probe/stamp_wire.h \
-	probe/survey.c probe/survey.h
+	probe/survey.c probe/survey.h \
+	probe/tallies.c probe/tallies.h \
+	probe/variety.c probe/variety.h
 
 libcorrelate_a_SOURCES = \
+	correlate/aim.c correlate/aim.h \
 	correlate/audit.c correlate/audit.h \
 	correlate/audit_difference.c \
+	correlate/between_json.c \
+	correlate/bursts.c \
+	correlate/clumping.c correlate/clumping.h \
+	correlate/corroboration.c \
+	correlate/course.c correlate/course.h \
+	correlate/explanation.c \
+	correlate/fault_json.c \
 	correlate/fault_search.c correlate/fault_search.h \
 	correlate/findings.c correlate/findings.h \
+	correlate/inquest.c correlate/inquest.h \
+	correlate/isolation.h \
 	correlate/isolator.c correlate/isolator.h \
 	correlate/learn.c correlate/learn.h \
 	correlate/learn_gaps.c \
@@ -86,22 +119,35 @@ libcorrelate_a_SOURCES = \
 	correlate/learn_origins.c \
 	correlate/learn_prefixes.c \
 	correlate/learning.h \
+	correlate/legs.c \
 	correlate/loop_choice.c \
 	correlate/loop_draw.c \
 	correlate/loop_search.c \
 	correlate/loss_model.c correlate/loss_model.h \
 	correlate/overlay.c correlate/overlay.h \
+	correlate/place.c correlate/place.h \
+	correlate/plan_extension.c \
 	correlate/plan_focus.c \
+	correlate/plan_hosts.c \
 	correlate/plan_pairs.c \
+	correlate/plan_parts.c \
 	correlate/plan_review.c \
 	correlate/plan_separation.c \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
+	correlate/question.c correlate/question.h \
+	correlate/routes.c correlate/routes.h \
 	correlate/sightings.c correlate/sightings.h \
+	correlate/slowness.c \
+	correlate/symptoms.c \
 	correlate/tiers.c correlate/tiers.h \
+	correlate/timeline.c correlate/timeline.h \
+	correlate/timing.c correlate/timing.h \
 	correlate/tracker.c correlate/tracker.h \
-	correlate/verdict_json.c \
-	correlate/verdict_status.c
+	correlate/verdict.c correlate/verdict.h \
+	correlate/verdict_json.c correlate/verdict_json.h \
+	correlate/verdict_status.c \
+	correlate/wording.h
 
 libcollector_a_SOURCES = \
 	collector/api.c collector/api.h \
@@ -110,9 +156,11 @@ libcollector_a_SOURCES = \
 	collector/evidence.c collector/evidence.h \
 	collector/fleet.c collector/fleet.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
+	collector/history.c collector/history.h \
 	collector/http.c collector/http.h \
 	collector/learner.c collector/learner.h \
 	collector/live_topology.c collector/live_topology.h \
+	collector/marksman.c collector/marksman.h \
 	collector/private_redis.c collector/private_redis.h \
 	collector/redis.c collector/redis.h \
 	collector/store.c collector/store.h
@@ -157,6 +205,7 @@ spinewalk_SOURCES = \
 	cli/collector.c \
 	cli/columns.c cli/columns.h \
 	cli/commands.h \
+	cli/fault_text.c cli/fault_text.h \
 	cli/flags.c cli/flags.h \
 	cli/isolate.c \
 	cli/learning.c cli/learning.h \
@@ -164,6 +213,7 @@ spinewalk_SOURCES = \
 	cli/plan.c \
 	cli/probe.c \
 	cli/probing.c cli/probing.h \
+	cli/reflect.c cli/reflect.h \
 	cli/terminal.c cli/terminal.h \
 	cli/topo_check.c \
 	cli/topo_learn.c \
@@ -175,11 +225,12 @@ dist_man_MANS = \
 	man/spinewalk.1 man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-collector.1 \
 	man/spinewalk-isolate.1 man/spinewalk-bgp.5 \
 	man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 man/spinewalk-topo.1 \
+	man/spinewalk-reflect.1 \
 	man/spinewalk-results.5 man/spinewalk-topology.5 man/spinewalk-verdict.5
 
 dist_doc_DATA = README.md \
 	docs/architecture.md docs/collector.md docs/method.md docs/performance.md docs/probes.md \
-	docs/bgp.md docs/learning.md docs/testing.md
+	docs/bgp.md docs/faults.md docs/learning.md docs/testing.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml \
@@ -189,4 +240,4 @@ EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickst
 
 include tests/Makefile.inc
 include contrib/lab/Makefile.inc
-include probe/reflector.inc
+

@@ -9,6 +9,8 @@
 
 #define DEFAULT_PORT 8670
 #define DEFAULT_WINDOW (10 * SECOND)
+#define DEFAULT_INTERVAL (500 * MILLISECOND)
+#define DEFAULT_HISTORY (10 * MINUTE)
 
 /* systemd's choice, else the XDG one. NULL if there is no home. */
 static char *default_state_folder(void)
@@ -27,7 +29,7 @@ static char *default_state_folder(void)
 static bool read_times(const struct options *options, struct collector_settings *settings,
                        struct error *error)
 {
-    settings->interval_ns = SECOND;
+    settings->interval_ns = DEFAULT_INTERVAL;
     settings->window_ns = DEFAULT_WINDOW;
     settings->retention_ns = 15 * MINUTE;
     if (!option_duration(options, "interval", 100 * MILLISECOND, MINUTE, &settings->interval_ns,
@@ -35,10 +37,17 @@ static bool read_times(const struct options *options, struct collector_settings 
         return false;
     settings->interval_ns -= settings->interval_ns % MILLISECOND;
     /* A window must outlast the wait for its last report. */
-    return option_duration(options, "retention", DEFAULT_WINDOW + 3 * settings->interval_ns,
-                           24 * HOUR, &settings->retention_ns, error) &&
-           option_duration(options, "window", MILLISECOND, settings->retention_ns,
-                           &settings->window_ns, error);
+    if (!option_duration(options, "retention", DEFAULT_WINDOW + 3 * settings->interval_ns,
+                         24 * HOUR, &settings->retention_ns, error))
+        return false;
+    /* Who sets the window alone means no verdict to look further back. */
+    settings->history_ns = option_given(options, "window")            ? 0
+                           : DEFAULT_HISTORY < settings->retention_ns ? DEFAULT_HISTORY
+                                                                      : settings->retention_ns;
+    return option_duration(options, "window", MILLISECOND, settings->retention_ns,
+                           &settings->window_ns, error) &&
+           option_duration(options, "history", 0, settings->retention_ns, &settings->history_ns,
+                           error);
 }
 
 static int collect(const struct options *options, const struct topology *topology,
@@ -97,8 +106,9 @@ static const struct option_spec FLAGS[] = {
     {"listen", "ADDRESS:PORT", "where to serve HTTP (127.0.0.1:8670)"},
     {"redis", "URL", "redis://HOST[:PORT][/DB] or unix:///PATH (a private server)"},
     {"state-dir", "FOLDER", "for the private server (~/.local/state/spinewalk)"},
-    {"interval", "TIME", "how often agents report (1s)"},
+    {"interval", "TIME", "how often agents report (500ms)"},
     {"window", "TIME", "how far back a verdict looks (10s)"},
+    {"history", "TIME", "how far back it looks for slight loss (10m; 0 with --window)"},
     {"retention", "TIME", "how long Redis keeps reports (15m)"},
     {"register", NULL, "with peers: take agents that the topology file does not name"},
     {"forget", "TIME", "with peers: a link that is down this long was removed (24h)"},

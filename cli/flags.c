@@ -4,16 +4,19 @@
 
 #include "base/command.h"
 #include "base/text.h"
+#include "base/units.h"
 #include "fabric/topology_file.h"
+#include "probe/port.h"
 #include "probe/stamp.h"
 
 #define MOST_RATE 10000000
+#define LEAST_LARGE_SIZE 256
 #define LEAST_TIMEOUT (20 * MILLISECOND)
 
 /* Choices stand in the order of their enums. */
 const struct option_spec PLANNING_FLAGS[] = {
     {"plane", "mpls|srv6", "the data plane (mpls, if the topology has labels)"},
-    {"coverage", "links|paths", "paths adds every ToR pair over every spine (links)"},
+    {"coverage", "links|paths|hosts", "add each ToR pair, or each host, over each spine (links)"},
     {"max-segments", "N", "the most labels or SIDs on a probe (6)"},
     {0},
 };
@@ -21,6 +24,9 @@ const struct option_spec PLANNING_FLAGS[] = {
 const struct option_spec PROBING_FLAGS[] = {
     {"rate", "N|max", "probes a second, over all paths (1000)"},
     {"timeout", "TIME", "a probe not back by then is lost (250ms)"},
+    {"dscp", "N,...", "traffic classes; the first gets most probes (0,10,18,26,34,46)"},
+    {"size", "BYTES|small", "of the one probe in eight that is large (the interface's MTU)"},
+    {"srh", "inline|encap", "put the SRH in the probe, or on an outer header (inline)"},
     {"family", "ipv4|ipv6", "what goes under MPLS labels (ipv4, if the host has it)"},
     {"source", "ADDRESS", "the probes' IP source (the host's own address)"},
     {"udp-port", "PORT", "the probes' destination port (862)"},
@@ -61,6 +67,41 @@ static bool read_rate(const struct options *options, uint32_t *rate, struct erro
     return unlimited || option_whole(options, "rate", 1, MOST_RATE, rate, error);
 }
 
+static bool parse_classes(const char *text, struct classes *classes, struct error *error)
+{
+    char *copy = xstrdup(text), *rest = copy;
+    bool ok = true;
+    classes->count = 0;
+    while (ok && rest) {
+        char *word = strsep(&rest, ",");
+        uint64_t dscp;
+        ok = parse_whole(word + strspn(word, " "), 0, MAX_DSCP, &dscp, error) &&
+             (classes->count < MAX_CLASSES ||
+              FAIL(error, "expected at most %d classes", MAX_CLASSES));
+        if (ok && !memchr(classes->dscp, (int)dscp, classes->count))
+            classes->dscp[classes->count++] = (uint8_t)dscp;
+    }
+    free(copy);
+    return ok;
+}
+
+static bool read_variety(const struct options *options, struct engine_settings *settings,
+                         struct error *error)
+{
+    const char *classes = option_text(options, "dscp"), *size = option_text(options, "size");
+    bool is_small = size && strcmp(size, "small") == 0;
+    int srh = 0;
+    settings->classes = DEFAULT_CLASSES;
+    settings->large_size = is_small ? 0 : MAX_PACKET;
+    bool ok = (!classes || parse_classes(classes, &settings->classes, error) ||
+               option_fail(options, "dscp", error)) &&
+              (is_small || option_whole(options, "size", LEAST_LARGE_SIZE, MAX_PACKET,
+                                        &settings->large_size, error)) &&
+              option_choice(options, "srh", &srh, error);
+    settings->encapsulates = srh == 1;
+    return ok;
+}
+
 bool read_probing_flags(const struct options *options, int64_t most_timeout_ns,
                         struct engine_settings *settings, struct error *error)
 {
@@ -74,7 +115,7 @@ bool read_probing_flags(const struct options *options, int64_t most_timeout_ns,
     };
     int family = -1;
     uint32_t port = STAMP_PORT;
-    if (!read_rate(options, &settings->rate, error) ||
+    if (!read_rate(options, &settings->rate, error) || !read_variety(options, settings, error) ||
         !option_duration(options, "timeout", LEAST_TIMEOUT, most_timeout_ns, &settings->timeout_ns,
                          error) ||
         !option_choice(options, "family", &family, error) ||
@@ -88,22 +129,22 @@ bool read_probing_flags(const struct options *options, int64_t most_timeout_ns,
            option_fail(options, "gateway-mac", error);
 }
 
-bool plan_from_flags(const struct options *options, const struct topology *topology,
-                     struct plan *plan, json_t **review, struct error *error)
+const char *agent_name(const struct options *options)
 {
-    *plan = (struct plan){0};
-    struct plan_request request;
-    if (!read_planning_flags(options, topology, &request, error))
+    return option_text(options, option_given(options, "agent") ? "agent" : "from");
+}
+
+bool plan_from_flags(const struct options *options, const struct topology *topology,
+                     struct host_pair between, struct planned *planned, struct error *error)
+{
+    *planned = (struct planned){.agents = {&planned->host, 1}};
+    if (!read_planning_flags(options, topology, &planned->request, error))
         return false;
-    uint32_t host;
-    const struct id_list agents = {.ids = &host, .count = 1};
-    const char *agent = option_text(options, "agent");
-    if (agent && !topology_require_host(topology, agent, &host, error))
+    const char *agent = agent_name(options);
+    if (agent && !topology_require_host(topology, agent, &planned->host, error))
         return option_fail(options, "agent", error);
-    request.agents = agent ? &agents : NULL;
-    if (!plan_fabric(topology, &request, plan, error))
-        return FAIL_WITHIN(error, "%s", text_source_name(option_text(options, "topology")));
-    if (review)
-        *review = plan_review(topology, &request, plan);
-    return true;
+    planned->request.agents = agent ? &planned->agents : NULL;
+    planned->request.between = between;
+    return plan_fabric(topology, &planned->request, &planned->plan, error) ||
+           FAIL_WITHIN(error, "%s", text_source_name(option_text(options, "topology")));
 }

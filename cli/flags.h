@@ -20,7 +20,7 @@
     }
 #define DURATION_FLAG                                                                              \
     {                                                                                              \
-        "duration", "TIME", "how long to probe (5s, or longer for a large plan)"                   \
+        "duration", "TIME", "how long to probe (probe: 5s or more; isolate: until sure)"           \
     }
 
 extern const struct option_spec PLANNING_FLAGS[], PROBING_FLAGS[];
@@ -36,8 +36,19 @@ bool read_planning_flags(const struct options *options, const struct topology *t
 bool read_probing_flags(const struct options *options, int64_t most_timeout_ns,
                         struct engine_settings *settings, struct error *error);
 
-/* Plans for the host in --agent alone, or without it for all. Call plan_free in any case. */
+/* The host that probes: --agent, or else --from. NULL if neither is given. */
+const char *agent_name(const struct options *options);
+
+/* The request points into it, so it must stay where it is. */
+struct planned {
+    uint32_t host;
+    struct id_list agents;
+    struct plan_request request;
+    struct plan plan;
+};
+
+/* Plans for that host alone, or without one for all. Call plan_free in any case. */
 bool plan_from_flags(const struct options *options, const struct topology *topology,
-                     struct plan *plan, json_t **review, struct error *error);
+                     struct host_pair between, struct planned *planned, struct error *error);
 
 #endif

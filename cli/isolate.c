@@ -6,7 +6,7 @@
 #include "cli/flags.h"
 #include "cli/probing.h"
 #include "cli/verdict_text.h"
-#include "correlate/isolator.h"
+#include "correlate/verdict_json.h"
 #include "probe/client.h"
 
 /* What a run must rule out if the user did not choose its length, or cut it short. */
@@ -32,9 +32,14 @@ static bool read_question(const struct options *options, const struct topology *
     const struct setting *ends = option_setting(options, "link");
     const char *detect = option_text(options, "detect");
     *question = WHOLE_FABRIC;
-    if (option_given(options, "agent") && !option_given(options, "duration"))
+    question->explains = option_given(options, "explain");
+    if (!option_given(options, "results") && !option_given(options, "duration"))
         question->detect = DEFAULT_DETECT;
-    return (!ends ||
+    return (!option_given(options, "from") ||
+            parse_host_pair(topology, option_text(options, "from"), option_text(options, "to"),
+                            &question->between, error) ||
+            FAIL_WITHIN(error, "--from and --to")) &&
+           (!ends ||
             topology_require_link(topology, ends->values[0], ends->values[1], &question->link,
                                   error) ||
             option_fail(options, "link", error)) &&
@@ -68,11 +73,17 @@ static int isolate_here(const struct options *options, const struct topology *to
 static int ask_collector(const struct options *options, struct error *error)
 {
     const struct setting *ends = option_setting(options, "link");
-    const char *query[9] = {0}, **next = query, *const passed_on[] = {"window", "detect"};
+    static const char *const passed_on[][2] = {{"window", "window"},
+                                               {"detect", "detect"},
+                                               {"from", "source"},
+                                               {"to", "destination"},
+                                               {"explain", "explain"}};
+    const char *query[2 * (COUNT_OF(passed_on) + 2) + 1] = {0}, **next = query;
     for (size_t i = 0; i < COUNT_OF(passed_on); i++) {
-        if (option_given(options, passed_on[i])) {
-            *next++ = passed_on[i];
-            *next++ = option_text(options, passed_on[i]);
+        const char *value = option_text(options, passed_on[i][0]);
+        if (option_given(options, passed_on[i][0])) {
+            *next++ = passed_on[i][1];
+            *next++ = value ? value : "1";
         }
     }
     for (int i = 0; ends && i < 2; i++) {
@@ -94,9 +105,10 @@ static int ask_collector(const struct options *options, struct error *error)
 
 static bool applies(const char *name, const char *form)
 {
-    if (!strcmp(name, form) || !strcmp(name, "json") || !strcmp(name, "link") ||
-        !strcmp(name, "detect"))
-        return true;
+    for (const char *const *common = KEYS(form, "json", "link", "detect", "from", "to", "explain");
+         *common; common++)
+        if (!strcmp(name, *common))
+            return true;
     if (!strcmp(form, "collector"))
         return !strcmp(name, "window");
     if (!strcmp(form, "results"))
@@ -110,7 +122,14 @@ static bool check_form(const struct options *options, struct error *error)
     const char *form = option_given(options, "collector") ? "collector"
                        : option_given(options, "results") ? "results"
                                                           : "agent";
-    if (!option_given(options, form))
+    const char *from = option_text(options, "from");
+    if (!from != !option_given(options, "to"))
+        return FAIL(error, "--from and --to go together");
+    if (from && option_given(options, "link"))
+        return FAIL(error, "--link does not go with --from and --to");
+    if (from && strcmp(from, agent_name(options)) != 0)
+        return FAIL(error, "the probes must come from the host in --from; leave out --agent");
+    if (!option_given(options, form) && !from)
         return FAIL(error, "give --agent to probe now, --results to judge a file, or --collector "
                            "(see --help)");
     for (size_t i = 0; i < options->setting_count; i++)
@@ -133,6 +152,9 @@ static const struct option_spec FLAGS[] = {
     {"results", "FILE", "judge stored results; - is standard input"},
     {"collector", "URL", "ask what the whole fleet sees"},
     {"link", "A B", "judge only the link between A and B, both ways"},
+    {"from", "HOST", "judge only the paths from this host, which probes them..."},
+    {"to", "HOST", "...to this one, and back"},
+    {"explain", NULL, "show the paths that accuse each fault and clear its neighbours"},
     {"detect", "LOSS", "be healthy only if this much loss is ruled out on each link"},
     {"window", "TIME", "how far back the collector looks (its own --window)"},
     DURATION_FLAG,
@@ -142,15 +164,17 @@ static const struct option_spec FLAGS[] = {
 
 const struct command isolate_command = {
     .name = "isolate",
-    .summary = "Name the links and switches that lose packets",
+    .summary = "Name the links and switches that lose, damage or delay packets",
     .usage = "--topology FILE --agent HOST [OPTION]...\n"
-             "--topology FILE --results FILE [--link A B] [--detect LOSS] [--json]\n"
-             "--collector URL [--window TIME] [--link A B] [--detect LOSS] [--json]",
+             "--topology FILE --from HOST --to HOST [OPTION]...\n"
+             "--topology FILE --results FILE [OPTION]...\n"
+             "--collector URL [--window TIME] [OPTION]...",
     .details = "Exit status: 0 healthy, 1 fault found, 2 could not tell.\n"
-               "Probing now needs CAP_NET_RAW. Without --duration it goes on until it has\n"
-               "named a fault or ruled out a loss of 1%, for up to ten times as long.",
-    .examples = "spinewalk isolate --topology fabric.yaml --agent A --plane srv6\n"
+               "Probing now needs CAP_NET_RAW. Without --duration it ends as soon as it is sure\n"
+               "of each fault, and has ruled out a loss of 1% on the other links.",
+    .examples = "spinewalk isolate --topology fabric.yaml --agent A --plane srv6 --explain\n"
                 "spinewalk isolate --topology fabric.yaml --agent A --link node5 node9\n"
+                "spinewalk isolate --topology fabric.yaml --from A --to Z\n"
                 "spinewalk isolate --topology fabric.yaml --results run.jsonl --json\n"
                 "spinewalk isolate --collector http://127.0.0.1:8670 --window 2m",
     .syntax = {.groups = {FLAGS, PLANNING_FLAGS, PROBING_FLAGS}},

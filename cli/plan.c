@@ -6,16 +6,24 @@
 #include "cli/flags.h"
 #include "cli/terminal.h"
 
-static void print_path(const json_t *line)
+static void print_segments(const json_t *labels, const json_t *sids)
 {
-    const json_t *labels = json_object_get(line, "labels"), *sids = json_object_get(line, "sids");
-    print_hops(stdout, json_object_get(line, "hops"));
+    if (!labels && !sids)
+        return;
     fputs("  {", stdout);
     for (size_t i = 0; i < json_array_size(labels); i++)
         printf("%s%" JSON_INTEGER_FORMAT, i ? " " : "",
                json_integer_value(json_array_get(labels, i)));
     print_hops(stdout, sids);
-    puts("}");
+    putchar('}');
+}
+
+static void print_path(const json_t *line)
+{
+    print_hops(stdout, json_object_get(line, "hops"));
+    print_segments(json_object_get(line, "labels"), json_object_get(line, "sids"));
+    print_segments(json_object_get(line, "return_labels"), json_object_get(line, "return_sids"));
+    putchar('\n');
 }
 
 static void print_group(FILE *out, const json_t *group)
@@ -70,11 +78,11 @@ static void print_review(FILE *out, const json_t *review)
 static int show(const struct options *options, const struct topology *topology, struct error *error)
 {
     bool as_json = option_given(options, "json"), only_summary = option_given(options, "summary");
-    struct plan plan;
-    json_t *review = NULL;
-    bool ok = plan_from_flags(options, topology, &plan, &review, error);
-    for (uint32_t p = 0; ok && !only_summary && p < plan_size(&plan); p++) {
-        json_t *line = plan_path_json(topology, &plan, p);
+    struct planned planned;
+    bool ok = plan_from_flags(options, topology, (struct host_pair){0}, &planned, error);
+    json_t *review = ok ? plan_review(topology, &planned.request, &planned.plan) : NULL;
+    for (uint32_t p = 0; ok && !only_summary && p < plan_size(&planned.plan); p++) {
+        json_t *line = plan_path_json(topology, &planned.plan, p);
         if (as_json)
             print_json_line(stdout, json_incref(line));
         else
@@ -87,7 +95,7 @@ static int show(const struct options *options, const struct topology *topology, 
     else if (ok)
         print_review(only_summary ? stdout : stderr, review);
     json_decref(review);
-    plan_free(&plan);
+    plan_free(&planned.plan);
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
 }
 

@@ -5,20 +5,61 @@
 #include "base/units.h"
 #include "cli/flags.h"
 #include "cli/terminal.h"
+#include "correlate/inquest.h"
 #include "probe/survey.h"
 
 #define DEFAULT_DURATION (5 * SECOND)
 #define DEFAULT_PROBES_A_PATH 20
 #define MOST_TIMEOUT (10 * SECOND)
 #define BAR_WIDTH 20
-#define MOST_ROUNDS 10
+#define MOST_OVER_DEFAULT 10
 
-static void draw_progress(int64_t elapsed_ns, int64_t duration_ns, struct path_counts totals)
+struct watch {
+    struct inquest *inquest; /* NULL to probe without judging */
+    int64_t duration_ns;     /* 0 to end when the inquest is sure */
+    bool shows_progress, has_told_of_fault;
+};
+
+static void clear_progress(const struct watch *watch)
 {
-    int done = (int)(BAR_WIDTH * elapsed_ns / duration_ns);
-    fprintf(stderr, "\r[%.*s%*s] %.1fs  %s probes, %s lost\033[K", done, "####################",
-            BAR_WIDTH - done, "", (double)elapsed_ns / SECOND, format_count(totals.sent).text,
-            format_count(totals.sent - totals.received).text);
+    if (watch->shows_progress)
+        fputs("\r\033[K", stderr);
+}
+
+static void draw_progress(const struct watch *watch, const struct results *results,
+                          int64_t elapsed_ns)
+{
+    struct tally total = {0};
+    for (uint32_t r = 0; r < results->paths.count; r++)
+        tally_add(&total, &results->counts[r]);
+    clear_progress(watch);
+    int done = watch->duration_ns ? (int)(BAR_WIDTH * elapsed_ns / watch->duration_ns) : 0;
+    if (watch->duration_ns)
+        fprintf(stderr, "[%.*s%*s] ", done, "####################", BAR_WIDTH - done, "");
+    fprintf(stderr, "%.1fs  %s probes, %s lost", (double)elapsed_ns / SECOND,
+            format_count(total.sent).text, format_count(tally_lost(&total)).text);
+}
+
+static struct course_change review(void *context, const struct results *results, int64_t elapsed_ns)
+{
+    struct watch *watch = context;
+    struct inquest *inquest = watch->inquest;
+    struct course_change change = {0};
+    if (inquest) {
+        inquest_review(inquest, results, elapsed_ns / MILLISECOND);
+        change = (struct course_change){inquest->is_sure && !watch->duration_ns, &inquest->aimed,
+                                        AIMED_SHARE};
+    }
+    if (inquest && !watch->duration_ns && !watch->has_told_of_fault &&
+        inquest->verdict.faults.count && inquest->verdict.faults.items[0].is_sure) {
+        watch->has_told_of_fault = true;
+        clear_progress(watch);
+        log_info(
+            "found a fault; measuring it, and looking for more (Ctrl-C gives the verdict now)");
+    }
+    if (watch->shows_progress)
+        draw_progress(watch, results, elapsed_ns);
+    return change;
 }
 
 static int64_t default_duration(uint32_t paths, uint32_t rate)
@@ -43,6 +84,10 @@ static void explain_silence(const struct results *results)
 
 static void warn_of_own_troubles(const struct prober_counts *prober)
 {
+    if (prober->of[PROBER_UNREFLECTED])
+        log_warning("%s probes to other hosts count for nothing, as their reflector was silent or "
+                    "overloaded (see 'spinewalk reflect')",
+                    format_count(prober->of[PROBER_UNREFLECTED]).text);
     if (prober->of[PROBER_SEND_FAILURES] || prober->of[PROBER_DISCARDED])
         log_warning("%s probes could not be sent, and %s were discarded after %s capture drops or "
                     "a stall; none of them counts as fabric loss",
@@ -54,49 +99,29 @@ static void warn_of_own_troubles(const struct prober_counts *prober)
                     format_count(prober->of[PROBER_LATE]).text);
 }
 
-struct inquiry {
-    const struct topology *topology;
-    const struct question *question; /* or NULL */
-    int rounds;
-};
-
-static bool is_undecided(void *context, const struct results *results)
-{
-    struct inquiry *inquiry = context;
-    json_t *verdict = isolate_to_json(inquiry->topology, results, *inquiry->question);
-    bool goes_on =
-        ++inquiry->rounds < MOST_ROUNDS && verdict_wants_more_probes(verdict, *inquiry->question);
-    json_decref(verdict);
-    if (is_terminal(stderr))
-        fputs("\r\033[K", stderr);
-    if (goes_on)
-        log_info("not sure yet; probing again (round %d of at most %d)", inquiry->rounds + 1,
-                 MOST_ROUNDS);
-    return goes_on;
-}
-
-static bool probe_plan(const struct options *options, struct inquiry *inquiry,
-                       const struct plan *plan, struct results *results,
+static bool probe_plan(const struct options *options, const struct topology *topology,
+                       const struct plan *plan, struct inquest *inquest, struct results *results,
                        struct prober_counts *prober, struct error *error)
 {
-    struct survey survey = {
-        .on_progress = is_terminal(stderr) ? draw_progress : NULL,
-        .wants_more = inquiry->question && !option_given(options, "duration") ? is_undecided : NULL,
-        .context = inquiry,
-    };
+    struct watch watch = {inquest, .shows_progress = is_terminal(stderr)};
+    struct survey survey = {.review = inquest || watch.shows_progress ? review : NULL,
+                            .context = &watch};
     if (!read_probing_flags(options, MOST_TIMEOUT, &survey.settings, error))
         return false;
-    survey.duration_ns = default_duration(plan_size(plan), survey.settings.rate);
+    bool is_open_ended = inquest && !option_given(options, "duration");
+    survey.duration_ns = default_duration(plan_size(plan), survey.settings.rate) *
+                         (is_open_ended ? MOST_OVER_DEFAULT : 1);
     if (!option_duration(options, "duration", MILLISECOND, 24 * HOUR, &survey.duration_ns, error))
         return false;
+    watch.duration_ns = is_open_ended ? 0 : survey.duration_ns;
 
-    log_info("probing %s %s path%s from %s for %s", format_count(plan_size(plan)).text,
-             plane_name(plan->plane), plural(plan_size(plan)), option_text(options, "agent"),
+    log_info("probing %s %s path%s from %s %s %s", format_count(plan_size(plan)).text,
+             plane_name(plan->plane), plural(plan_size(plan)), agent_name(options),
+             is_open_ended ? "until sure, or for" : "for",
              format_duration(survey.duration_ns).text);
     stop_on_signals();
-    bool ok = survey_run(&survey, inquiry->topology, plan, results, prober, error);
-    if (survey.on_progress)
-        fputs("\r\033[K", stderr);
+    bool ok = survey_run(&survey, topology, plan, results, prober, error);
+    clear_progress(&watch);
     if (ok && stop_requested())
         log_warning("stopped early");
     if (ok) {
@@ -106,23 +131,31 @@ static bool probe_plan(const struct options *options, struct inquiry *inquiry,
     return ok;
 }
 
+static bool focus(const struct options *options, const struct topology *topology, uint32_t link,
+                  struct plan *plan, struct error *error)
+{
+    plan_focus(topology, link, plan);
+    return plan_size(plan) ||
+           FAIL(error,
+                "no loop from %s crosses that link; 'spinewalk plan --agent %s --summary' says why",
+                agent_name(options), agent_name(options));
+}
+
 bool probe_from_flags(const struct options *options, const struct topology *topology,
                       const struct question *question, struct results *results,
                       struct prober_counts *prober, struct error *error)
 {
     const char *agent;
-    struct plan plan = {0};
-    bool ok = option_required(options, "agent", &agent, error) &&
-              plan_from_flags(options, topology, &plan, NULL, error);
-    if (ok && question && question->link != NONE) {
-        plan_focus(topology, question->link, &plan);
-        ok = plan_size(&plan) || FAIL(error,
-                                      "no loop from %s crosses that link; 'spinewalk plan "
-                                      "--agent %s --summary' says why",
-                                      agent, agent);
-    }
-    struct inquiry inquiry = {topology, question, 0};
-    ok = ok && probe_plan(options, &inquiry, &plan, results, prober, error);
-    plan_free(&plan);
+    struct planned planned = {0};
+    struct inquest inquest = {topology, &planned.request, question ? *question : WHOLE_FABRIC,
+                              &planned.plan};
+    bool ok = (agent_name(options) || option_required(options, "agent", &agent, error)) &&
+              plan_from_flags(options, topology, inquest.question.between, &planned, error) &&
+              (inquest.question.link == NONE ||
+               focus(options, topology, inquest.question.link, &planned.plan, error)) &&
+              probe_plan(options, topology, &planned.plan, question ? &inquest : NULL, results,
+                         prober, error);
+    inquest_free(&inquest);
+    plan_free(&planned.plan);
     return ok;
 }

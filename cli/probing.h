@@ -3,7 +3,8 @@
 #define CLI_PROBING_H
 
 #include "base/options.h"
-#include "correlate/isolator.h"
+#include "correlate/question.h"
+#include "fabric/results.h"
 
 /* With a question, which may be NULL, it probes only where, and for as long as, that needs. */
 bool probe_from_flags(const struct options *options, const struct topology *topology,

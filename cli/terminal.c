@@ -62,17 +62,34 @@ static void print_end(FILE *out, const json_t *link, const char *name_key, const
     }
 }
 
+static void print_entry(FILE *out, const json_t *entry)
+{
+    fprintf(out, "the entry for %s", printable_at(entry, "target"));
+    if (get_count(entry, "label"))
+        fprintf(out, " (label %u)", (unsigned)get_count(entry, "label"));
+    else if (json_object_get(entry, "sid"))
+        fprintf(out, " (%s)", printable_at(entry, "sid"));
+}
+
 void print_element(FILE *out, const json_t *element)
 {
     if (strcmp(get_text(element, "kind"), "node") == 0) {
         fprintf(out, "switch %s", printable_at(element, "node"));
+        if (json_object_get(element, "entry")) {
+            fputs(" [", out);
+            print_entry(out, json_object_get(element, "entry"));
+            fputc(']', out);
+        }
         return;
     }
     fputs("link ", out);
     print_end(out, element, "from", "from_ports");
     fputs(" -> ", out);
     print_end(out, element, "to", "to_ports");
-    if (get_count(element, "cables"))
+    if (get_count(element, "cable"))
+        fprintf(out, " [cable %s of %s]", format_count(get_count(element, "cable")).text,
+                format_count(get_count(element, "cables")).text);
+    else if (get_count(element, "cables"))
         fprintf(out, " [%s parallel cables]", format_count(get_count(element, "cables")).text);
 }
 

@@ -21,6 +21,7 @@ const char *printable(const json_t *value);
 const char *printable_at(const json_t *object, const char *key);
 
 /* "link node5 (et1) -> node9 (et2)" or "switch node7", from element_json's form. */
+
 void print_element(FILE *out, const json_t *element);
 void print_element_and_reason(FILE *out, const json_t *element);
 

@@ -5,44 +5,9 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/units.h"
+#include "cli/fault_text.h"
 #include "cli/terminal.h"
-#include "correlate/isolator.h"
-
-#define INDENT "         "
-
-static void print_losses(FILE *out, const json_t *tally)
-{
-    uint64_t sent = get_count(tally, "sent"), paths = get_count(tally, "paths");
-    fprintf(out, "%s of %s probes lost on %s path%s",
-            format_count(sent - get_count(tally, "received")).text, format_count(sent).text,
-            format_count(paths).text, plural(paths));
-}
-
-static void print_fault(FILE *out, const json_t *fault)
-{
-    const json_t *evidence = json_object_get(fault, "evidence");
-    const json_t *alternatives = json_object_get(fault, "alternatives");
-    double loss = get_real(fault, "loss");
-    print_element(out, fault);
-    if (strcmp(get_text(fault, "symptom"), "down") == 0) {
-        fputs(" is down in the control plane: BGP has withdrawn it\n", out);
-        return;
-    }
-    if (strcmp(get_text(fault, "symptom"), "detour") == 0)
-        fprintf(out, " is bypassed: %s of its probes did not cross it", format_percent(loss).text);
-    else if (loss >= 1)
-        fputs(" loses 100% of packets: a black hole", out);
-    else
-        fprintf(out, " loses %s of packets", format_percent(loss).text);
-    fprintf(out, "\n" INDENT "confidence %s; ", format_percent(get_real(fault, "confidence")).text);
-    print_losses(out, evidence);
-    fprintf(out, " over it (%s lossy)\n", format_count(get_count(evidence, "lossy_paths")).text);
-    if (json_array_size(alternatives)) {
-        fputs(INDENT "the evidence also fits: ", out);
-        print_list(out, alternatives, ", ", print_element);
-        fputc('\n', out);
-    }
-}
+#include "correlate/verdict_json.h"
 
 static void print_faults(FILE *out, const json_t *faults, enum colour colour, const char *label)
 {
@@ -73,12 +38,29 @@ static void print_direction(FILE *out, const json_t *direction)
     print_losses(out, json_object_get(direction, "evidence"));
 }
 
-static void print_lossy_path(FILE *out, const json_t *result)
+static void print_faulty_routes(FILE *out, const json_t *routes)
 {
-    uint64_t sent = get_count(result, "sent");
-    print_hops(out, json_object_get(result, "hops"));
-    fprintf(out, ": %s of %s lost", format_count(sent - get_count(result, "received")).text,
-            format_count(sent).text);
+    json_t *faulty = json_array();
+    for (size_t i = 0; i < json_array_size(routes); i++)
+        if (!strcmp(get_text(json_array_get(routes, i), "status"), HEALTH_NAMES[HEALTH_FAULTY]))
+            json_array_append(faulty, json_object_get(json_array_get(routes, i), "hops"));
+    fputs(json_array_size(faulty) ? "\n    " : "", out);
+    print_list(out, faulty, "\n    ", print_hops);
+    json_decref(faulty);
+}
+
+static void print_way(FILE *out, const json_t *way)
+{
+    const json_t *routes = json_object_get(way, "routes"),
+                 *one_way = json_object_get(way, "one_way");
+    fprintf(out, "%s to %s: ", printable_at(way, "from"), printable_at(way, "to"));
+    if (get_count(one_way, "sent")) {
+        print_losses(out, one_way);
+        fputs("; ", out);
+    }
+    fprintf(out, "a fault on %s of %s route%s", format_count(get_count(way, "faulty_routes")).text,
+            format_count(json_array_size(routes)).text, plural(json_array_size(routes)));
+    print_faulty_routes(out, routes);
 }
 
 static void print_hosts(FILE *out, const char *heading, const json_t *hosts)
@@ -135,12 +117,22 @@ void print_verdict(FILE *out, const json_t *verdict)
     }
     print_faults(out, json_object_get(verdict, "suspects"), YELLOW, "SUSPECT  ");
     print_faults(out, json_object_get(verdict, "faults_elsewhere"), YELLOW, "ALSO     ");
+    print_section(out,
+                  "Lost probes in bursts too brief to count:", json_object_get(verdict, "bursts"),
+                  print_element);
+    print_section(out, "Recovered within the window:", json_object_get(verdict, "recovered"),
+                  print_element);
+    print_section(out, "Slow both ways, as a long cable is (see delay_us):",
+                  json_object_get(verdict, "long_links"), print_element);
+    print_hosts(out, "Hosts that are busy, or whose access link is slow",
+                json_object_get(verdict, "slow_hosts"));
 
     if (get_count(summary, "sent")) {
         print_section(out, "Each direction:", json_object_get(verdict, "directions"),
                       print_direction);
+        print_section(out, "Between the hosts:", json_object_get(verdict, "between"), print_way);
         print_section(out, "Loss that no link or switch accounts for:",
-                      json_object_get(verdict, "unexplained"), print_lossy_path);
+                      json_object_get(verdict, "unexplained"), print_measured_path);
         print_section(out, "Too little evidence on:", json_object_get(verdict, "unmonitored"),
                       print_element_and_reason);
     }

@@ -1,6 +1,7 @@
 #include "collector/api.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/json.h"
@@ -24,12 +25,15 @@ struct answer api_refusal(int status, const char *cause)
         status, json_pack("{so}", "error", text ? text : json_string("the request is not UTF-8"))};
 }
 
-/* Each answer to an agent keeps it in step with the collector's clock and its current plan. */
+/* Each answer to an agent keeps it in step with the collector's clock, plan and aim. */
 static struct answer to_agent(struct answer answer, int64_t now_ms, const struct share *share)
 {
     put_count(answer.body, "now_ms", (uint64_t)now_ms);
     if (share && share->text)
         json_object_set_new(answer.body, "plan_id", json_sprintf("%016" PRIx64, share->id));
+    json_t *aimed = share && share->aimed.count ? put_list(answer.body, "aim") : NULL;
+    for (uint32_t i = 0; aimed && i < share->aimed.count; i++)
+        json_array_append_new(aimed, json_integer(share->aimed.ids[i]));
     return answer;
 }
 
@@ -136,7 +140,14 @@ static bool read_query(const struct api *api, struct verdict_query query, int64_
 {
     *span_ns = api->default_span_ms * MILLISECOND;
     *question = WHOLE_FABRIC;
-    return (!query.window ||
+    question->explains = query.explain && strcmp(query.explain, "0") != 0;
+    bool asks_of_hosts = query.source || query.destination;
+    if (asks_of_hosts && (query.from || query.to))
+        return FAIL(error, "ask about a link or about two hosts, not both");
+    return (!asks_of_hosts || parse_host_pair(known_topology(api), query.source ? query.source : "",
+                                              query.destination ? query.destination : "",
+                                              &question->between, error)) &&
+           (!query.window ||
             parse_duration(query.window, MILLISECOND, api->store->retention_ms * MILLISECOND,
                            span_ns, error) ||
             FAIL_WITHIN(error, "window")) &&
@@ -160,11 +171,17 @@ struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query 
 
     struct evidence evidence = {0};
     bool has_evidence = api->fleet->topology && !(api->live && api->live->is_converging);
-    struct answer answer =
+    /* A window that was asked for is judged as a whole, and alone. */
+    bool ok =
         !has_evidence || evidence_gather(api->fleet, api->store, now_ms, span_ns / MILLISECOND,
-                                         &evidence, &error)
-            ? (struct answer){OK, fleet_verdict(known_topology(api), &evidence, question)}
-            : api_refusal(UNAVAILABLE, error.message);
+                                         !query.window, &evidence, &error);
+    struct verdict verdict = {0};
+    ok = ok && judge_evidence(known_topology(api), api->fleet, api->store, &evidence,
+                              query.window ? NULL : api->history, &verdict, &error);
+    struct answer answer =
+        ok ? (struct answer){OK, fleet_verdict(known_topology(api), &evidence, &verdict, question)}
+           : api_refusal(UNAVAILABLE, error.message);
+    verdict_free(&verdict);
     if (api->live && answer.status == OK)
         verdict_add_bgp(answer.body, api->live, &evidence, span_ns / MILLISECOND);
     evidence_free(&evidence);

@@ -2,13 +2,15 @@
 #ifndef COLLECTOR_API_H
 #define COLLECTOR_API_H
 
+#include "collector/history.h"
 #include "collector/live_topology.h"
 
 struct api {
     struct fleet *fleet;
     struct store *store;
     int64_t default_span_ms;
-    struct live_topology *live; /* NULL where the topology is a file's */
+    struct live_topology *live;    /* NULL where the topology is a file's */
+    const struct history *history; /* or NULL */
     uint64_t reports_stored, reports_refused;
     struct prober_counts prober;
 };
@@ -19,7 +21,7 @@ struct answer {
 };
 
 struct verdict_query {
-    const char *window, *detect, *from, *to;
+    const char *window, *detect, *from, *to, *source, *destination, *explain;
 };
 
 /* Parameters that the request lacks are NULL. */

@@ -6,10 +6,11 @@
 #include "base/log.h"
 #include "base/stop.h"
 #include "collector/http.h"
+#include "collector/marksman.h"
 #include "collector/private_redis.h"
 
 #define TICK (250 * MILLISECOND)
-/* Agents that start together get one plan, and planning takes at most a fifth of the time. */
+/* Agents that start together get one plan, and this work takes at most a fifth of the time. */
 #define LEAST_REFRESH_PAUSE (500 * MILLISECOND)
 #define PAUSE_OVER_WORK 4
 
@@ -17,6 +18,8 @@ struct collector {
     struct event_base *loop;
     struct fleet fleet;
     struct store store;
+    struct history history;
+    struct marksman marksman;
     struct live_topology *live;          /* or NULL */
     struct private_redis *private_redis; /* or NULL */
     int64_t next_refresh_ns;
@@ -40,7 +43,13 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
     if (start < collector->next_refresh_ns)
         return;
     struct error error;
-    if (!fleet_refresh(&collector->fleet, &collector->store, wall_ns() / MILLISECOND, &error) &&
+    int64_t now_ms = wall_ns() / MILLISECOND;
+    struct fleet *fleet = &collector->fleet;
+    if (!(fleet_refresh(fleet, &collector->store, now_ms, &error) &&
+          history_refresh(&collector->history, fleet, &collector->store, now_ms, &error) &&
+          ((collector->live && collector->live->is_converging) ||
+           marksman_review(&collector->marksman, fleet, &collector->store, &collector->history,
+                           now_ms, &error))) &&
         log_limit_allows(&collector->trouble_log))
         log_warning("%s", error.message);
     int64_t end = monotonic_ns();
@@ -59,6 +68,7 @@ static bool serve(struct collector *collector, const struct topology *file,
 {
     struct api api = {.fleet = &collector->fleet,
                       .store = &collector->store,
+                      .history = &collector->history,
                       .default_span_ms = settings->window_ns / MILLISECOND};
     event_set_log_callback(on_libevent_log);
     collector->loop = allocated(event_base_new());
@@ -89,6 +99,9 @@ bool collector_run(const struct topology *topology, const struct collector_setti
                    struct error *error)
 {
     struct collector collector = {.store.retention_ms = settings->retention_ns / MILLISECOND};
+    int64_t intervals = (settings->window_ns + settings->interval_ns - 1) / settings->interval_ns;
+    collector.history = (struct history){settings->history_ns / MILLISECOND,
+                                         intervals * settings->interval_ns / MILLISECOND};
     struct private_redis private_redis;
     bool ok = fleet_init(&collector.fleet, settings->live ? NULL : topology, &settings->request,
                          settings->interval_ns / MILLISECOND, error);
@@ -104,6 +117,7 @@ bool collector_run(const struct topology *topology, const struct collector_setti
     redis_close(&collector.store.redis);
     if (collector.private_redis)
         private_redis_stop(&private_redis);
+    history_free(&collector.history);
     fleet_free(&collector.fleet);
     return ok;
 }

@@ -13,7 +13,7 @@ struct collector_settings {
     struct endpoint listen;
     const struct redis_address *redis; /* NULL for a private server in `state_folder` */
     const char *state_folder;
-    int64_t interval_ns, window_ns, retention_ns;
+    int64_t interval_ns, window_ns, history_ns, retention_ns;
 };
 
 /* Runs until SIGINT or SIGTERM. False if it could not start. */

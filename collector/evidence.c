@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "fabric/path_json.h"
 
 /* An agent is silent if its newest window ended this long, and one window, ago. */
 #define GRACE_MS 2000
@@ -123,14 +124,37 @@ static void choose_span(struct gathering *gathering, int64_t last_ms, int64_t sp
     }
 }
 
-static void add_stint(struct gathering *gathering, const struct stint *stint, const json_t *paths)
+static void cut_slabs(struct evidence *evidence, int64_t newest_ms)
+{
+    static const int lengths[MOST_RECENT_SLABS - 1] = {1, 1, 1, 1, 2, 2, 4, 4};
+    for (int64_t end_ms = evidence->end_ms; end_ms > evidence->start_ms;) {
+        uint32_t s = evidence->slab_count++;
+        int64_t start_ms = s < COUNT_OF(lengths) ? end_ms - lengths[s] * newest_ms : 0;
+        evidence->slabs[s] =
+            (struct slab){start_ms > evidence->start_ms ? start_ms : evidence->start_ms, end_ms};
+        end_ms = evidence->slabs[s].start_ms;
+    }
+}
+
+static struct results *slab_for(struct evidence *evidence, int64_t window_ms)
+{
+    struct slab *slab = evidence->slabs;
+    while (window_ms < slab->start_ms)
+        slab++;
+    return &slab->results;
+}
+
+static void add_stint(struct gathering *gathering, const struct stint *stint, const json_t *plan)
 {
     struct evidence *evidence = gathering->evidence;
+    const struct topology *topology = gathering->fleet->topology;
+    const json_t *paths = json_object_get(plan, "paths");
     for (size_t p = 0; p < json_array_size(paths); p++) {
+        const json_t *line = json_array_get(paths, p);
         struct walk walk;
         struct error unused;
-        if (!walk_from_json(gathering->fleet->topology,
-                            json_object_get(json_array_get(paths, p), "hops"), &walk, &unused))
+        if (!walk_from_json(topology, json_object_get(line, "hops"), &walk, &unused) ||
+            !pinning_from_json(topology, line, get_text(plan, "plane"), &walk, &unused))
             continue;
         for (size_t r = 0; r < stint->count; r++) {
             const struct report *report = &stint->reports[r];
@@ -140,7 +164,8 @@ static void add_stint(struct gathering *gathering, const struct stint *stint, co
                 results_add(&evidence->uncut, walk_path(&walk), &report->counts[p]);
             if (!stint->is_current || report->window_ms < evidence->start_ms)
                 continue;
-            results_add(&evidence->results, walk_path(&walk), &report->counts[p]);
+            results_add(slab_for(evidence, report->window_ms), walk_path(&walk),
+                        &report->counts[p]);
             if (p == 0)
                 prober_counts_add(&evidence->prober, &report->prober);
         }
@@ -154,7 +179,7 @@ static void take_plan(void *context, const char *bytes, size_t length)
     const struct stint *stint = &gathering->stints[gathering->plans_seen++];
     json_t *plan = bytes ? json_loadb(bytes, length, 0, NULL) : NULL;
     if (strcmp(get_text(plan, "topology_id"), gathering->fleet->topology_id) == 0) {
-        add_stint(gathering, stint, json_object_get(plan, "paths"));
+        add_stint(gathering, stint, plan);
         gathering->evidence->reporting_agents += stint->is_current;
     }
     json_decref(plan);
@@ -170,15 +195,28 @@ static bool add_stints(struct gathering *gathering, struct store *store, struct 
     return ok;
 }
 
-bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
-                     int64_t span_ms, struct evidence *evidence, struct error *error)
+static struct gathering start_gathering(const struct fleet *fleet, struct evidence *evidence)
 {
     *evidence = (struct evidence){0};
-    struct gathering gathering = {
-        .fleet = fleet,
-        .evidence = evidence,
-        .witnesses = xcalloc(fleet->topology->vertex_count, sizeof *gathering.witnesses),
-    };
+    return (struct gathering){fleet, evidence,
+                              xcalloc(fleet->topology->vertex_count, sizeof(struct witness))};
+}
+
+static void end_gathering(struct gathering *gathering)
+{
+    for (uint32_t v = 0; v < gathering->fleet->topology->vertex_count; v++) {
+        drop_reports_after(&gathering->witnesses[v], -1);
+        free(gathering->witnesses[v].reports);
+    }
+    free(gathering->witnesses);
+    free(gathering->stints);
+}
+
+bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
+                     int64_t span_ms, bool is_sliced, struct evidence *evidence,
+                     struct error *error)
+{
+    struct gathering gathering = start_gathering(fleet, evidence);
     int64_t interval = fleet->interval_ms, fresh_ms = now_ms - GRACE_MS - 2 * interval;
     span_ms = (span_ms + interval - 1) / interval * interval;
     int64_t first_ms = fresh_ms - (span_ms > BLOCKED_GRACE_MS ? span_ms : BLOCKED_GRACE_MS);
@@ -186,21 +224,33 @@ bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now
     int64_t last_ms = call_witnesses(&gathering, fresh_ms);
     if (ok && last_ms != INT64_MAX) {
         choose_span(&gathering, last_ms, span_ms);
+        cut_slabs(evidence, is_sliced ? interval : span_ms);
         ok = add_stints(&gathering, store, error);
     }
+    end_gathering(&gathering);
+    return ok;
+}
 
-    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++) {
-        drop_reports_after(&gathering.witnesses[v], -1);
-        free(gathering.witnesses[v].reports);
-    }
-    free(gathering.witnesses);
-    free(gathering.stints);
+bool evidence_fill_slab(const struct fleet *fleet, struct store *store, struct slab *slab,
+                        struct error *error)
+{
+    struct evidence evidence;
+    struct gathering gathering = start_gathering(fleet, &evidence);
+    evidence.is_cut = true; /* so that all goes into `uncut` */
+    bool ok = store_get_reports(store, slab->start_ms, slab->end_ms - 1, fleet->interval_ms,
+                                take_report, &gathering, error);
+    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
+        list_stints(&gathering, &gathering.witnesses[v], slab->start_ms);
+    ok = ok && add_stints(&gathering, store, error);
+    slab->results = evidence.uncut;
+    end_gathering(&gathering);
     return ok;
 }
 
 void evidence_free(struct evidence *evidence)
 {
-    results_free(&evidence->results);
+    for (uint32_t s = 0; s < evidence->slab_count; s++)
+        results_free(&evidence->slabs[s].results);
     results_free(&evidence->uncut);
     id_list_free(&evidence->silent_hosts);
     id_list_free(&evidence->blocked_hosts);

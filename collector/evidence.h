@@ -10,9 +10,13 @@
 #define COLLECTOR_EVIDENCE_H
 
 #include "collector/fleet.h"
+#include "correlate/timeline.h"
+
+#define MOST_RECENT_SLABS 9
 
 struct evidence {
-    struct results results;
+    struct slab slabs[MOST_RECENT_SLABS]; /* newest first */
+    uint32_t slab_count;
     struct prober_counts prober;
     int64_t start_ms, end_ms; /* both 0 if no agent reports */
     uint32_t reporting_agents;
@@ -22,9 +26,15 @@ struct evidence {
     struct results uncut;
 };
 
-/* Call evidence_free whatever the outcome. */
+/* The span is one slab, or `is_sliced` into some that grow with age. Call evidence_free whatever
+ * the outcome. */
 bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
-                     int64_t span_ms, struct evidence *evidence, struct error *error);
+                     int64_t span_ms, bool is_sliced, struct evidence *evidence,
+                     struct error *error);
 void evidence_free(struct evidence *evidence);
+
+/* Sums all reports of the slab's time, whoever else was reporting then. */
+bool evidence_fill_slab(const struct fleet *fleet, struct store *store, struct slab *slab,
+                        struct error *error);
 
 #endif

@@ -16,59 +16,119 @@ static void drop_shares(struct fleet *fleet)
 {
     for (uint32_t v = 0; fleet->topology && v < fleet->topology->vertex_count; v++) {
         free(fleet->shares[v].text);
+        id_list_free(&fleet->shares[v].aimed);
         fleet->shares[v] = (struct share){0};
     }
+    plan_free(&fleet->plan);
 }
 
-static struct share make_share(const struct fleet *fleet, const struct plan *plan, uint32_t host,
-                               const struct id_list *paths)
+/* What the plan has for one host. */
+struct part {
+    struct id_list paths;
+    struct id_list callers; /* the uplinks from which it reflects probes */
+};
+
+static void put_callers(json_t *json, const struct topology *topology,
+                        const struct id_list *uplinks)
 {
-    json_t *json = assignment_json(fleet->topology, plan, host, paths);
+    json_t *list = uplinks->count ? put_list(json, "reflect_for") : NULL;
+    for (uint32_t i = 0; i < uplinks->count; i++) {
+        const struct cable *cable = link_cable(topology, uplinks->ids[i], 1);
+        const struct address *addresses[] = {&cable->address, &cable->address6};
+        for (size_t a = 0; a < COUNT_OF(addresses); a++)
+            if (addresses[a]->family)
+                json_array_append_new(list, json_string(address_format(addresses[a]).text));
+    }
+}
+
+static void make_share(struct fleet *fleet, uint32_t host, const struct part *part)
+{
+    struct share *share = &fleet->shares[host];
+    json_t *json = assignment_json(fleet->topology, &fleet->plan, host, &part->paths);
     put_text(json, "topology_id", fleet->topology_id);
     put_count(json, "interval_ms", (uint64_t)fleet->interval_ms);
-    char *text = json_line(json);
+    put_count(json, "report_version", REPORT_VERSION);
+    put_callers(json, fleet->topology, &part->callers);
+    free(share->text);
+    share->text = json_line(json);
+    share->id = hash_bytes(share->text, strlen(share->text));
+    share->path_count = part->paths.count;
     json_decref(json);
-    return (struct share){hash_bytes(text, strlen(text)), text, paths->count};
 }
 
-static void share_out(struct fleet *fleet, const struct plan *plan, const struct id_list *agents)
+static void share_out(struct fleet *fleet)
 {
-    struct id_list *paths = xcalloc(fleet->topology->vertex_count, sizeof *paths);
-    for (uint32_t p = 0; p < plan_size(plan); p++)
-        id_list_add(&paths[plan_path(plan, p).hops[0]], p);
-    for (uint32_t i = 0; i < agents->count; i++) {
-        uint32_t host = agents->ids[i];
-        free(fleet->shares[host].text);
-        fleet->shares[host] = make_share(fleet, plan, host, &paths[host]);
-        id_list_free(&paths[host]);
+    const struct topology *topology = fleet->topology;
+    struct part *parts = xcalloc(topology->vertex_count, sizeof *parts);
+    for (uint32_t p = 0; p < plan_size(&fleet->plan); p++) {
+        struct path path = plan_path(&fleet->plan, p);
+        uint32_t turn = path_turn(topology, path), uplink = path_link(topology, path, 1);
+        id_list_add(&parts[path.hops[0]].paths, p);
+        if (turn && !id_list_has(&parts[path.hops[turn]].callers, uplink))
+            id_list_add(&parts[path.hops[turn]].callers, uplink);
     }
-    free(paths);
+    for (uint32_t i = 0; i < fleet->request.agents->count; i++) {
+        uint32_t host = fleet->request.agents->ids[i];
+        make_share(fleet, host, &parts[host]);
+        id_list_free(&parts[host].paths);
+        id_list_free(&parts[host].callers);
+    }
+    free(parts);
 }
 
 static bool plan_for(struct fleet *fleet, const struct id_list *agents, struct error *error)
 {
-    struct plan plan;
-    fleet->request.agents = agents;
-    bool ok = plan_fabric(fleet->topology, &fleet->request, &plan, error);
+    fleet->request.agents = fleet->request.reflectors = agents;
+    plan_free(&fleet->plan);
+    bool ok = plan_fabric(fleet->topology, &fleet->request, &fleet->plan, error);
+    if (!ok)
+        plan_free(&fleet->plan);
     if (ok && agents->count) {
-        share_out(fleet, &plan, agents);
-        json_t *review = plan_review(fleet->topology, &fleet->request, &plan);
+        share_out(fleet);
+        json_t *review = plan_review(fleet->topology, &fleet->request, &fleet->plan);
         log_info("planned %u paths for %u agent%s, over %" PRIu64 " of %" PRIu64 " links",
-                 plan_size(&plan), agents->count, plural(agents->count),
+                 plan_size(&fleet->plan), agents->count, plural(agents->count),
                  get_count(review, "links_covered"), get_count(review, "links"));
         json_decref(review);
     }
-    plan_free(&plan);
     return ok;
 }
 
 /* An agent that cannot probe keeps a share to go on trying, while the others cover for it. */
-static bool plan_for_agents(struct fleet *fleet, struct error *error)
+bool fleet_plan(struct fleet *fleet, struct error *error)
 {
     drop_shares(fleet);
+    fleet->extensions = 0;
+    fleet->plan_count++;
     return plan_for(fleet, &fleet->agents, error) &&
            (!fleet->probing.count || fleet->probing.count == fleet->agents.count ||
             plan_for(fleet, &fleet->probing, error));
+}
+
+void fleet_extend(struct fleet *fleet, const struct verdict *verdict)
+{
+    uint32_t before = plan_size(&fleet->plan);
+    if (!plan_extend(fleet->topology, &fleet->request, verdict, &fleet->plan))
+        return;
+    fleet->extensions++;
+    share_out(fleet);
+    log_info("added %u path%s, to go round faults or to narrow one down",
+             plan_size(&fleet->plan) - before, plural(plan_size(&fleet->plan) - before));
+}
+
+void fleet_aim(struct fleet *fleet, const struct id_list *paths)
+{
+    uint32_t *places = xcalloc(plan_size(&fleet->plan), sizeof *places);
+    uint32_t *counts = xcalloc(fleet->topology->vertex_count, sizeof *counts);
+    for (uint32_t p = 0; p < plan_size(&fleet->plan); p++)
+        places[p] = counts[plan_path(&fleet->plan, p).hops[0]]++;
+    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
+        fleet->shares[v].aimed.count = 0;
+    for (uint32_t i = 0; i < paths->count; i++)
+        id_list_add(&fleet->shares[plan_path(&fleet->plan, paths->ids[i]).hops[0]].aimed,
+                    places[paths->ids[i]]);
+    free(places);
+    free(counts);
 }
 
 bool fleet_init(struct fleet *fleet, const struct topology *topology,
@@ -84,7 +144,7 @@ bool fleet_init(struct fleet *fleet, const struct topology *topology,
              hash_bytes(text, strlen(text)));
     free(text);
     json_decref(json);
-    return plan_for_agents(fleet, error); /* for none yet, which checks the topology */
+    return fleet_plan(fleet, error); /* for none yet, which checks the topology */
 }
 
 void fleet_free(struct fleet *fleet)
@@ -101,6 +161,7 @@ void fleet_change_topology(struct fleet *fleet, const struct topology *topology,
 {
     fleet_free(fleet);
     fleet->topology = topology;
+    fleet->generation++;
     fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);
     snprintf(fleet->topology_id, sizeof fleet->topology_id, "%016" PRIx64, id);
     if (fleet->chooses_plane)
@@ -146,5 +207,5 @@ bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, str
     ok = ok && store_list_agents(store, ROLL_BLOCKED, since_ms, mark_present, &call, error);
     changed |= ok && take_roll(&call, &fleet->agents);
     free(call.present);
-    return (!changed || !fleet->agents.count || plan_for_agents(fleet, error)) && ok;
+    return (!changed || !fleet->agents.count || fleet_plan(fleet, error)) && ok;
 }

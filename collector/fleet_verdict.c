@@ -26,10 +26,10 @@ static void doubt_earlier_loss(json_t *verdict, const struct topology *topology,
 }
 
 json_t *fleet_verdict(const struct topology *topology, const struct evidence *evidence,
-                      struct question question)
+                      const struct verdict *judged, struct question question)
 {
-    json_t *verdict = isolate_to_json(topology, &evidence->results, question);
-    if (evidence->blocked_hosts.count && question.link == NONE)
+    json_t *verdict = verdict_json(topology, judged, question);
+    if (evidence->blocked_hosts.count && question.link == NONE && !question.between.source)
         verdict_doubt(verdict, "an agent is running but cannot send probes, so its access link "
                                "may be down; its log says more");
     doubt_earlier_loss(verdict, topology, evidence, question);

@@ -2,12 +2,12 @@
 #ifndef COLLECTOR_FLEET_VERDICT_H
 #define COLLECTOR_FLEET_VERDICT_H
 
-#include "collector/evidence.h"
+#include "collector/history.h"
 #include "collector/live_topology.h"
-#include "correlate/isolator.h"
+#include "correlate/verdict_json.h"
 
 json_t *fleet_verdict(const struct topology *topology, const struct evidence *evidence,
-                      struct question question);
+                      const struct verdict *judged, struct question question);
 
 /* Adds what the state of BGP means for such a verdict, of which `span_ms` was asked. */
 void verdict_add_bgp(json_t *verdict, const struct live_topology *live,

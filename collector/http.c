@@ -60,7 +60,10 @@ static void get_verdict(const struct call *call)
     struct verdict_query query = {.window = parameter(call, "window"),
                                   .detect = parameter(call, "detect"),
                                   .from = parameter(call, "from"),
-                                  .to = parameter(call, "to")};
+                                  .to = parameter(call, "to"),
+                                  .source = parameter(call, "source"),
+                                  .destination = parameter(call, "destination"),
+                                  .explain = parameter(call, "explain")};
     send_answer(call->request, api_verdict(call->api, call->now_ms, query));
 }
 
@@ -86,12 +89,15 @@ static const struct route {
     const char *path;
     enum evhttp_cmd_type method;
     void (*serve)(const struct call *call);
-    const char *parameters[5];
+    const char *parameters[8];
 } ROUTES[] = {
     {"/v1/plan", EVHTTP_REQ_GET, get_plan, {"agent", "addresses"}},
     {"/v1/topology", EVHTTP_REQ_GET, get_topology, {NULL}},
     {"/v1/reports", EVHTTP_REQ_POST, post_report, {NULL}},
-    {"/v1/verdict", EVHTTP_REQ_GET, get_verdict, {"window", "detect", "from", "to"}},
+    {"/v1/verdict",
+     EVHTTP_REQ_GET,
+     get_verdict,
+     {"window", "detect", "from", "to", "source", "destination", "explain"}},
     {"/healthz", EVHTTP_REQ_GET, get_health, {NULL}},
     {"/metrics", EVHTTP_REQ_GET, get_metrics, {NULL}},
 };

@@ -3,16 +3,24 @@
 #include <math.h>
 
 /* Prices are logarithms of prior odds against. */
-#define FIRST_FAULT_ODDS 0.1 /* that a fabric has a fault, before looking */
+#define FAULTY_ODDS 0.1 /* that a fabric has a fault, before looking */
+/* If it has, their frequency is estimated as if so many more elements had shown so many more. */
+#define PRIOR_ELEMENTS 2000.0
+#define PRIOR_FAULTS 16.0
 #define CABLE_SURCHARGE 0.7
 #define NODE_SURCHARGE 1.0
+#define ENTRY_SURCHARGE 6.0 /* a switch has hundreds */
 #define PATH_SURCHARGE 3.5
 #define SICK_BACKGROUND_PRICE 15.0
 #define LOG_RATE_RANGE 8.0 /* faults' rates are taken as log-uniform over this many e-folds */
 #define LEAST_RATE_PRICE 1.2
 /* Near the least fault, a healthy link's bad luck looks the same, so it takes more evidence. */
-#define CLEAR_MARGIN 3.5
+#define CLEAR_MARGIN 4.2
 #define MARGINAL_PRICE 8.0 /* for each e-fold below that */
+
+/* Faults of one fabric tend to be alike in size, to within this many e-folds. */
+#define KINSHIP_WIDTH 0.7
+#define STRANGERS 0.2 /* a fault is unlike all others as often as it is like this many */
 
 #define MOST_BACKGROUND 0.05
 #define SIGNIFICANT 1e-3
@@ -26,12 +34,22 @@ static double prior_price(const struct search *search, uint32_t cause, uint32_t 
 {
     const struct loss_model *model = search->model;
     if (cause_is_path(model, cause))
-        return log(fmax(model->probed_elements, model->probed_paths) / FIRST_FAULT_ODDS) +
+        return log(fmax(model->probed_elements, model->probed_paths) / FAULTY_ODDS) +
                PATH_SURCHARGE;
-    double price = log(fmax(model->probed_elements / (others + FIRST_FAULT_ODDS), 4));
-    if (!cause_is_element(model, cause))
+    double price =
+        log(fmax((model->probed_elements + PRIOR_ELEMENTS) / (others + PRIOR_FAULTS), 4));
+    if (cause_is_cable(model, cause))
         return price + CABLE_SURCHARGE;
+    if (!cause_is_element(model, cause))
+        return price +
+               (cause_place(model, cause).target == NONE ? CABLE_SURCHARGE : ENTRY_SURCHARGE);
     return price + (element_is_link(model->topology, cause) ? 0 : NODE_SURCHARGE);
+}
+
+double search_health_odds(const struct search *search)
+{
+    double elements = search->model->probed_elements;
+    return PRIOR_FAULTS * elements / (elements + PRIOR_ELEMENTS) / FAULTY_ODDS;
 }
 
 /* The price of having picked the rate to suit the data (Laplace's approximation). */
@@ -39,6 +57,25 @@ static double rate_price(const struct fit *fit)
 {
     return fmax(log(LOG_RATE_RANGE * fit->sharpness / sqrt(2 * M_PI)), LEAST_RATE_PRICE) +
            MARGINAL_PRICE * fmax(log(CLEAR_MARGIN / fit->margin), 0);
+}
+
+/* What a rate costs beside the other faults' rates, over what it would cost alone. */
+static double kinship_price(const struct search *search, uint32_t cause, double rate,
+                            bool only_larger)
+{
+    const struct loss_model *model = search->model;
+    double kin = STRANGERS, count = STRANGERS;
+    for (uint32_t i = 0; !cause_is_path(model, cause) && i < search->chosen.count; i++) {
+        uint32_t other = search->chosen.ids[i];
+        double other_rate = model->causes[other].rate;
+        if (other == cause || cause_is_path(model, other) ||
+            (only_larger && (other_rate < rate || (other_rate == rate && other < cause))))
+            continue;
+        double distance = log(other_rate / rate) / KINSHIP_WIDTH;
+        kin += LOG_RATE_RANGE * exp(-distance * distance / 2) / (KINSHIP_WIDTH * sqrt(2 * M_PI));
+        count++;
+    }
+    return log(count / kin);
 }
 
 static bool is_chosen(const struct search *search, uint32_t cause)
@@ -61,7 +98,14 @@ double search_score(const struct search *search, uint32_t cause)
         return fit->gain - 1e3;
     uint32_t others =
         search->chosen_faults - (is_chosen(search, cause) && !cause_is_path(search->model, cause));
-    return fit->gain - rate_price(fit) - prior_price(search, cause, others);
+    return fit->gain - rate_price(fit) - prior_price(search, cause, others) -
+           kinship_price(search, cause, fit->rate, false);
+}
+
+double search_evidence(const struct search *search, uint32_t cause)
+{
+    const struct fit *fit = loss_model_fit(search->model, cause);
+    return fit->gain - rate_price(fit);
 }
 
 double search_objective(const struct search *search)
@@ -71,6 +115,7 @@ double search_objective(const struct search *search)
         uint32_t cause = search->chosen.ids[i];
         total -= rate_price(loss_model_fit(search->model, cause));
         total -= prior_price(search, cause, faults);
+        total -= kinship_price(search, cause, search->model->causes[cause].rate, true);
         faults += !cause_is_path(search->model, cause);
     }
     return total;
@@ -267,6 +312,20 @@ static void explain(struct search *search, double most_background, uint32_t most
         settle(search, most_background, most_additions);
 }
 
+/* What was chosen beside a high background may have taken the place of one wider fault. */
+static void try_afresh(struct search *search)
+{
+    struct snapshot before = search_snapshot(search);
+    if (before.chosen.count <= MOST_FURTHER_CAUSES) {
+        while (search->chosen.count)
+            search_drop(search, search->chosen.ids[0]);
+        explain(search, HEALTHY_BACKGROUND, MOST_FURTHER_CAUSES);
+        if (search_objective(search) < before.objective + LEAST_IMPROVEMENT)
+            search_restore(search, &before);
+    }
+    snapshot_free(&before);
+}
+
 /*
  * A link that most probes cross, such as a lone agent's own, can hide in a high background.
  * So a background above what healthy links lose has to beat the best story without it.
@@ -276,6 +335,7 @@ static void challenge_background(struct search *search)
     struct snapshot sick = search_snapshot(search);
     if (sick.background > HEALTHY_BACKGROUND) {
         explain(search, HEALTHY_BACKGROUND, MOST_FURTHER_CAUSES);
+        try_afresh(search);
         if (search_objective(search) < sick.objective - SICK_BACKGROUND_PRICE)
             search_restore(search, &sick);
     }
@@ -283,12 +343,12 @@ static void challenge_background(struct search *search)
 }
 
 /* A few losses on one link lift the background enough to hide there, unless it starts out low. */
-static void try_clean_background(struct search *search)
+static void try_clean_background(struct search *search, double share)
 {
     struct loss_model *model = search->model;
     struct snapshot before = search_snapshot(search);
     if (before.background <= HEALTHY_BACKGROUND) {
-        loss_model_set(model, model->background, LEAST_BACKGROUND);
+        loss_model_set(model, model->background, fmax(share * before.background, LEAST_BACKGROUND));
         grow(search, 1);
         settle(search, HEALTHY_BACKGROUND, 0);
         if (search_objective(search) < before.objective + LEAST_IMPROVEMENT)
@@ -302,7 +362,8 @@ void search_run(struct search *search, struct loss_model *model)
     *search = (struct search){.model = model};
     explain(search, MOST_BACKGROUND, MOST_CAUSES);
     challenge_background(search);
-    try_clean_background(search);
+    try_clean_background(search, 0);
+    try_clean_background(search, 0.7);
 }
 
 void search_free(struct search *search)

@@ -17,6 +17,7 @@ struct search {
     struct loss_model *model;
     struct id_list chosen;
     uint32_t chosen_faults; /* those that are not single paths */
+
     struct id_list barred;
 };
 
@@ -36,6 +37,13 @@ double search_objective(const struct search *search);
 
 /* The log-odds of the cause being at fault, with all others as they are. */
 double search_score(const struct search *search, uint32_t cause);
+
+/* The prices take the fabric to be faulty, so "no fault at all" has this many times the odds that
+ * they give it. */
+double search_health_odds(const struct search *search);
+
+/* How much the results have raised that, in the same measure. */
+double search_evidence(const struct search *search, uint32_t cause);
 
 /* An explanation holds a link at most once: alone, or as part of its cable. */
 bool search_can_add(const struct search *search, uint32_t cause);

@@ -3,22 +3,28 @@
 #define CORRELATE_FINDINGS_H
 
 #include "correlate/fault_search.h"
+#include "correlate/verdict.h"
 
 struct finding {
-    uint32_t cause; /* an element or a path; a cable makes a finding for each of its links */
-    double rate;
-    double confidence;           /* that this very cause is at fault */
-    double existence;            /* that it or one of its alternatives is */
-    struct id_list alternatives; /* elements, likeliest first */
+    struct place place; /* a cable makes a finding for each of its links */
+    bool is_second_way; /* of those */
+    uint32_t result;    /* for loss that belongs to one path, which has no place; else NONE */
+    struct estimate loss;
+    double confidence;          /* that this very place is at fault */
+    double existence;           /* that it or one of its alternatives is */
+    struct places alternatives; /* likeliest first */
 };
 
 struct findings {
     struct finding *items;
     uint32_t count;
+    double any_fault;  /* the probability that any of them with a place is real */
+    double background; /* loss on each healthy link */
+    struct leads leads;
 };
 
-/* Leaves the model set to the explanation that it found. */
-void find_faults(struct loss_model *model, struct findings *findings);
+void find_faults(const struct topology *topology, const struct results *results,
+                 struct findings *findings);
 void findings_free(struct findings *findings);
 
 #endif

@@ -1,148 +1,299 @@
 #include "correlate/isolator.h"
 
 #include <math.h>
+#include <string.h>
 
-#include "correlate/findings.h"
+#include "correlate/isolation.h"
 
-/* A fault is sure if something is surely wrong there, and more probes would not say where... */
+/*
+ * How likely it must be that anything found is real, to call the fabric faulty. Our own probes are
+ * judged again and again as they come in, so they can wait, and must.
+ */
+#define ALARM_PROBABILITY 0.9
+#define OWN_ALARM_PROBABILITY 0.9999
+#define SUSPECT_PROBABILITY 0.5
+/* Once it is, a fault is named if something is surely wrong there, though not just where... */
 #define CERTAIN_EXISTENCE 0.999
-/* ...or if something is probably wrong and this is more likely than not the place. */
-#define PROBABLE_EXISTENCE 0.9
-#define LIKELIEST 0.5
+/* ...or if it is more likely than not the very place, or one of two that are alike. */
+#define LIKELIEST 0.45
+#define OWN_EXISTENCE 0.99
+/* Beside faults that all lose so many times as much, a miss costs little and a wrong link no less.
+ */
+#define DWARFING 5.0
+#define DWARFED_EXISTENCE 0.99
+
+/* A window is many moments long, so no burst loses this much of it. */
+#define BEYOND_BURSTS 0.2
+#define MOST_THINNINGS 3
 
 /* In log-likelihood; chance passes it about once in forty times at the healthy limit. */
 #define STRAY_LOSS_EVIDENCE 2.0
 
-#define BOUND_EVIDENCE 4.605 /* ln 100 */
-
-/* A Chernoff bound on the mean of a Poisson count, which is wider than the binomial one. */
-double loss_bound(const struct tally *tally)
+struct id_list results_over(const struct topology *topology, const struct results *results,
+                            struct place place, const struct places *avoided)
 {
-    double lost = (double)(tally->sent - tally->received);
-    double most_lost = lost + sqrt(2 * lost * BOUND_EVIDENCE) + BOUND_EVIDENCE;
-    return most_lost < (double)tally->sent ? most_lost / (double)tally->sent : 1;
+    struct id_list over = {0};
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        struct path path = result_path(results, r);
+        if (path_crossings(topology, path, place) &&
+            !(avoided && path_meets(topology, path, avoided)))
+            id_list_add(&over, r);
+    }
+    return over;
 }
 
-static void tally_add(struct tally *tally, const struct path_counts *counts)
+struct tally tally_of(const struct results *results, const struct id_list *ids)
 {
-    tally->paths += counts->sent > 0;
-    tally->lossy_paths += counts->received < counts->sent;
-    tally->sent += counts->sent;
-    tally->received += counts->received;
-    tally->detoured += counts->detoured;
+    struct tally tally = {0};
+    for (uint32_t i = 0; i < ids->count; i++)
+        tally_add(&tally, &results->counts[ids->ids[i]]);
+    return tally;
 }
 
-static bool is_sure(const struct finding *finding)
+/* The finding's fault, as far as the model knows it. Takes over the alternatives. */
+static struct fault take_fault(const struct topology *topology, const struct results *results,
+                               struct finding *finding)
 {
-    return finding->existence >= CERTAIN_EXISTENCE ||
-           (finding->existence >= PROBABLE_EXISTENCE && finding->confidence >= LIKELIEST);
+    struct id_list over = results_over(topology, results, finding->place, NULL);
+    struct fault fault = {
+        .place = finding->place,
+        .loss = finding->loss,
+        .confidence = finding->confidence,
+        .alternatives = finding->alternatives,
+        .evidence = tally_of(results, &over),
+    };
+    if (!fault.evidence.received)
+        fault.loss = estimate_share(fault.evidence.sent, fault.evidence.sent);
+    finding->alternatives = (struct places){0};
+    id_list_free(&over);
+    return fault;
 }
 
-static bool exceeds_healthy_loss(const struct tally *tally, double link_crossings)
+static bool is_found(const struct findings *findings, struct place place)
 {
-    double lost = (double)(tally->sent - tally->received);
+    for (uint32_t i = 0; i < findings->count; i++)
+        if (place_equal(findings->items[i].place, place) ||
+            places_have(&findings->items[i].alternatives, place))
+            return true;
+    return false;
+}
+
+static bool thin_findings(const struct topology *topology, const struct findings *findings,
+                          struct results *thinned)
+{
+    bool has_changed = false;
+    for (uint32_t i = 0; i < findings->count; i++) {
+        const struct finding *finding = &findings->items[i];
+        struct id_list over = {0};
+        if (finding->loss.value >= BEYOND_BURSTS)
+            continue;
+        if (finding->result == NONE)
+            over = results_over(topology, thinned, finding->place, NULL);
+        else
+            id_list_add(&over, finding->result);
+        has_changed |= thin_bursts(&over, thinned->counts);
+        id_list_free(&over);
+    }
+    return has_changed;
+}
+
+/*
+ * Probes lost together are one piece of evidence, so what has been found must stand on that too.
+ * Leaves in `thinned` the counts that it was last judged on.
+ */
+static void discount_bursts(const struct topology *topology, struct findings *findings,
+                            struct results *thinned, struct verdict *verdict)
+{
+    if (!thin_findings(topology, findings, thinned))
+        return;
+    struct findings first = *findings;
+    find_faults(topology, thinned, findings);
+    /* What was left of a burst may now point somewhere else. */
+    for (int round = 1; round < MOST_THINNINGS && thin_findings(topology, findings, thinned);
+         round++) {
+        findings_free(findings);
+        find_faults(topology, thinned, findings);
+    }
+    for (uint32_t i = 0; i < first.count; i++) {
+        if (first.items[i].result == NONE && !is_found(findings, first.items[i].place))
+            faults_add(&verdict->bursts, take_fault(topology, verdict->results, &first.items[i]));
+        for (uint32_t j = 0; j < findings->count; j++)
+            if (place_equal(findings->items[j].place, first.items[i].place))
+                findings->items[j].loss = first.items[i].loss;
+    }
+    findings_free(&first);
+}
+
+static bool is_dwarfed(const struct findings *findings, const struct finding *finding)
+{
+    bool has_larger = false;
+    for (uint32_t i = 0; i < findings->count; i++) {
+        const struct finding *other = &findings->items[i];
+        if (other->result != NONE || other->existence < CERTAIN_EXISTENCE)
+            continue;
+        if (other->loss.value < DWARFING * finding->loss.value)
+            return false;
+        has_larger = true;
+    }
+    return has_larger;
+}
+
+static bool is_sure(const struct findings *findings, const struct finding *finding, bool are_own)
+{
+    double least_existence = are_own                         ? OWN_EXISTENCE
+                             : is_dwarfed(findings, finding) ? DWARFED_EXISTENCE
+                                                             : 0;
+    return findings->any_fault >= (are_own ? OWN_ALARM_PROBABILITY : ALARM_PROBABILITY) &&
+           (finding->existence >= CERTAIN_EXISTENCE ||
+            (finding->confidence >= LIKELIEST && finding->existence >= least_existence));
+}
+
+static void list_faults(const struct topology *topology, struct findings *findings,
+                        struct verdict *verdict)
+{
+    bool are_own = has_loss_details(verdict->results);
+    for (uint32_t i = 0; i < findings->count; i++) {
+        struct finding *finding = &findings->items[i];
+        if (finding->result != NONE) {
+            id_list_add(&verdict->unexplained, finding->result);
+            continue;
+        }
+        if (findings->any_fault < SUSPECT_PROBABILITY)
+            continue;
+        struct fault fault = take_fault(topology, verdict->results, finding);
+        fault.is_sure =
+            is_sure(findings, finding, are_own) &&
+            (fault.place.target == NONE ||
+             fault.evidence.lossy_paths + !fault.evidence.received >= LEAST_PATHS_OF_AN_ENTRY);
+        faults_add(&verdict->faults, fault);
+    }
+}
+
+/* Those that lose on paths of their own go first, as their symptoms show on the others' paths. */
+static void diagnose_all(const struct topology *topology, struct verdict *verdict)
+{
+    struct id_list hidden = {0};
+    for (uint32_t i = 0; i < verdict->faults.count; i++) {
+        struct fault *fault = &verdict->faults.items[i];
+        struct places others = lossy_places(&verdict->faults, fault);
+        struct id_list own = results_over(topology, verdict->results, fault->place, &others);
+        if (tally_of(verdict->results, &own).lossy_paths)
+            diagnose(topology, verdict->results, &own, NULL, fault);
+        else
+            id_list_add(&hidden, i);
+        id_list_free(&own);
+        places_free(&others);
+    }
+    for (uint32_t i = 0; i < hidden.count; i++) {
+        struct fault *fault = &verdict->faults.items[hidden.ids[i]];
+        struct id_list over = results_over(topology, verdict->results, fault->place, NULL);
+        diagnose(topology, verdict->results, &over, &verdict->faults, fault);
+        id_list_free(&over);
+    }
+    id_list_free(&hidden);
+}
+
+static bool exceeds_healthy_loss(double lost, double link_crossings)
+{
     double allowed = link_crossings * HEALTHY_BACKGROUND;
     return lost > allowed && lost * log(lost / allowed) - (lost - allowed) > STRAY_LOSS_EVIDENCE;
 }
 
-/* Fills the tallies, and marks the results that cross no element of `at_fault`. */
-static void tally_results(const struct topology *topology, const struct results *results,
-                          const bool *at_fault, bool *is_clear, struct verdict *verdict)
+static void tally_results(const struct topology *topology, const struct results *thinned,
+                          const struct places *at_fault, struct verdict *verdict)
 {
-    double clear_crossings = 0;
-    for (uint32_t r = 0; r < results->paths.count; r++) {
-        const struct path_counts *counts = &results->counts[r];
-        struct path path = path_set_get(&results->paths, r);
+    double clear_crossings = 0, stray_events = 0;
+    verdict->over = xcalloc(element_count(topology), sizeof *verdict->over);
+    verdict->clear = xcalloc(element_count(topology), sizeof *verdict->clear);
+    for (uint32_t r = 0; r < thinned->paths.count; r++) {
+        const struct path_counts *counts = &verdict->results->counts[r];
+        struct path path = result_path(thinned, r);
         uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(topology, path, elements);
-        is_clear[r] = true;
-        for (uint32_t i = 0; i < count; i++)
-            is_clear[r] &= !at_fault[elements[i]];
+        bool is_clear = !path_meets(topology, path, at_fault);
         for (uint32_t i = 0; i < count; i++) {
             if (ids_contain(elements, i, elements[i]))
                 continue;
             tally_add(&verdict->over[elements[i]], counts);
-            if (is_clear[r])
+            if (is_clear)
                 tally_add(&verdict->clear[elements[i]], counts);
         }
-        tally_add(&verdict->total, counts);
-        if (is_clear[r]) {
-            tally_add(&verdict->total_clear, counts);
+        if (is_clear) {
             clear_crossings += (double)counts->sent * (path.length - 1);
+            stray_events += (double)lost_of(&thinned->counts[r]);
         }
     }
-    verdict->has_stray_loss = exceeds_healthy_loss(&verdict->total_clear, clear_crossings);
+    verdict->has_stray_loss = exceeds_healthy_loss(stray_events, clear_crossings);
 }
 
-static struct fault take_fault(struct finding *finding, const struct tally *over)
+/* From the results as they were given, in which a probe is counted once. */
+static void tally_totals(const struct topology *topology, const struct results *results,
+                         const struct places *at_fault, struct verdict *verdict)
 {
-    struct fault fault = {
-        .element = finding->cause,
-        .loss = over->received ? -expm1(-finding->rate) : 1,
-        .confidence = finding->confidence,
-        .is_detour = over->detoured * 2 > over->sent - over->received,
-        .is_sure = is_sure(finding),
-        .alternatives = finding->alternatives,
-    };
-    finding->alternatives = (struct id_list){0};
-    return fault;
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        tally_add(&verdict->total, &results->counts[r]);
+        if (!path_meets(topology, result_path(results, r), at_fault))
+            tally_add(&verdict->total_clear, &results->counts[r]);
+    }
 }
 
-static int compare_faults(const void *left, const void *right)
+/* A path over a fault may simply have met more of it than the others did. */
+static void excuse_paths(const struct topology *topology, const struct places *at_fault,
+                         struct verdict *verdict)
 {
-    const struct fault *a = left, *b = right;
-    if (a->is_sure != b->is_sure)
-        return a->is_sure ? -1 : 1;
-    if (a->loss != b->loss)
-        return a->loss > b->loss ? -1 : 1;
-    return (a->element > b->element) - (a->element < b->element);
+    struct id_list *paths = &verdict->unexplained;
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < paths->count; i++)
+        if (!path_meets(topology, result_path(verdict->results, paths->ids[i]), at_fault))
+            paths->ids[kept++] = paths->ids[i];
+    paths->count = kept;
+}
+
+void isolate_loss(const struct topology *topology, const struct results *results,
+                  struct verdict *verdict)
+{
+    *verdict = (struct verdict){.own_results = split_legs(topology, results)};
+    verdict->results = verdict->own_results ? verdict->own_results : results;
+    struct results thinned = {verdict->results->paths,
+                              xcalloc(verdict->results->paths.count, sizeof *thinned.counts)};
+    for (uint32_t r = 0; r < thinned.paths.count; r++)
+        thinned.counts[r] = verdict->results->counts[r];
+
+    struct findings findings;
+    find_faults(topology, verdict->results, &findings);
+    discount_bursts(topology, &findings, &thinned, verdict);
+    list_faults(topology, &findings, verdict);
+    verdict->background = findings.background;
+    verdict->leads = findings.leads;
+    findings.leads = (struct leads){0};
+    findings_free(&findings);
+
+    diagnose_all(topology, verdict);
+    blame_bundles(topology, verdict);
+    corroborate(topology, verdict);
+    faults_sort(&verdict->faults);
+
+    struct places at_fault = lossy_places(&verdict->faults, NULL);
+    excuse_paths(topology, &at_fault, verdict);
+    tally_results(topology, &thinned, &at_fault, verdict);
+    tally_totals(topology, results, &at_fault, verdict);
+    places_free(&at_fault);
+    free(thinned.counts);
 }
 
 void isolate(const struct topology *topology, const struct results *results,
              struct verdict *verdict)
 {
-    struct loss_model model;
-    struct findings findings;
-    loss_model_init(&model, topology, results);
-    find_faults(&model, &findings);
-
-    *verdict = (struct verdict){
-        .faults = xcalloc(findings.count, sizeof *verdict->faults),
-        .over = xcalloc(element_count(topology), sizeof *verdict->over),
-        .clear = xcalloc(element_count(topology), sizeof *verdict->clear),
-        .background = model.path_count ? -expm1(-model.causes[model.background].rate) : 0,
-    };
-    bool *at_fault = xcalloc(model.background, sizeof *at_fault);
-    bool *is_clear = xcalloc(results->paths.count, sizeof *is_clear);
-    for (uint32_t i = 0; i < findings.count; i++)
-        at_fault[findings.items[i].cause] = is_sure(&findings.items[i]);
-    tally_results(topology, results, at_fault, is_clear, verdict);
-
-    for (uint32_t i = 0; i < findings.count; i++) {
-        struct finding *finding = &findings.items[i];
-        if (cause_is_element(&model, finding->cause)) {
-            verdict->faults[verdict->fault_count++] =
-                take_fault(finding, &verdict->over[finding->cause]);
-            continue;
-        }
-        /* A path over a fault may simply have met more of it than the others did. */
-        uint32_t result = model.paths[finding->cause - model.first_path].result;
-        if (is_clear[result])
-            id_list_add(&verdict->unexplained, result);
-    }
-    qsort(verdict->faults, verdict->fault_count, sizeof *verdict->faults, compare_faults);
-
-    free(at_fault);
-    free(is_clear);
-    findings_free(&findings);
-    loss_model_free(&model);
+    isolate_loss(topology, results, verdict);
+    find_slowness(topology, results, verdict);
+    faults_sort(&verdict->faults);
 }
 
-void verdict_free(struct verdict *verdict)
+void verdict_keep_results(struct verdict *verdict, struct results *results)
 {
-    for (uint32_t i = 0; i < verdict->fault_count; i++)
-        id_list_free(&verdict->faults[i].alternatives);
-    free(verdict->faults);
-    free(verdict->over);
-    free(verdict->clear);
-    id_list_free(&verdict->unexplained);
+    if (!verdict->own_results) {
+        verdict->own_results = results;
+        return;
+    }
+    results_free(results);
+    free(results);
 }

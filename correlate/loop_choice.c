@@ -138,7 +138,7 @@ bool add_drawn_loop(struct planning *planning, uint32_t element, struct ban ban)
         if (add_best_draw(planning, own, element, ban))
             return true;
 
-    uint32_t nearest[NEAREST_AGENTS];
+    uint32_t nearest[NEAREST_AGENTS] = {0};
     uint32_t count = nearest_uplinks(planning, element, ban, nearest);
     for (uint32_t attempt = 0; attempt < count * NEAR_ATTEMPTS; attempt++)
         if (add_best_draw(planning, nearest[attempt / NEAR_ATTEMPTS], element, ban))
@@ -150,11 +150,33 @@ bool add_any_loop(struct planning *planning, uint32_t element, struct ban ban)
 {
     if (add_drawn_loop(planning, element, ban))
         return true;
-    uint32_t nearest[NEAREST_AGENTS];
+    uint32_t nearest[NEAREST_AGENTS] = {0};
     uint32_t count = nearest_uplinks(planning, element, ban, nearest);
     for (uint32_t i = 0; i < count; i++) {
         struct walk loop;
         if (search_loop(planning, nearest[i], element, ban, &loop) && planning_add(planning, &loop))
+            return true;
+    }
+    return false;
+}
+
+bool add_loop_along(struct planning *planning, struct path stretch, uint32_t cable, struct ban ban)
+{
+    uint32_t nearest[NEAREST_AGENTS], count = 0;
+    for (uint32_t attempt = 0;
+         attempt < (FAR_ATTEMPTS + count * NEAR_ATTEMPTS) * DRAWS_COMPARED + 1; attempt++) {
+        if (attempt == FAR_ATTEMPTS * DRAWS_COMPARED)
+            count =
+                nearest_uplinks(planning, path_link(planning->topology, stretch, 1), ban, nearest);
+        uint32_t uplink = count ? nearest[attempt % count] : sample_uplink(planning, ban);
+        struct walk loop;
+        struct span span;
+        planning->draws_freely = attempt >= DRAWS_COMPARED;
+        bool is_drawn =
+            uplink != NONE && draw_loop_along(planning, uplink, stretch, ban, &loop, &span);
+        planning->draws_freely = false;
+        if (is_drawn && segments_compile_with(&planning->compiler, &loop, span, cable) &&
+            planning_add_pinned(planning, walk_path(&loop)))
             return true;
     }
     return false;

@@ -4,7 +4,7 @@
 /* How often a leg may step off the shortest paths to get round a ban. */
 #define MAX_SIDESTEPS 2
 
-struct leg {
+struct drawing {
     const uint8_t *distance; /* to where the leg is drawn to */
     bool backward;           /* the probe will travel it the other way */
     struct ban ban;
@@ -12,7 +12,7 @@ struct leg {
 };
 
 /* Returns the next node: one that is closer if possible, over the least loaded link. */
-static uint32_t choose_step(struct planning *planning, const struct leg *leg, uint32_t here,
+static uint32_t choose_step(struct planning *planning, const struct drawing *leg, uint32_t here,
                             bool may_sidestep)
 {
     const struct topology *topology = planning->topology;
@@ -29,7 +29,9 @@ static uint32_t choose_step(struct planning *planning, const struct leg *leg, ui
         if (next == leg->came_from || is_banned(leg->ban, crossed) ||
             is_banned(leg->ban, node_element(topology, next)))
             continue;
-        uint64_t rank = closer ? planned_load(planning, crossed) : UINT32_MAX - 1;
+        uint64_t rank = !closer                  ? UINT32_MAX - 1
+                        : planning->draws_freely ? 0
+                                                 : planned_load(planning, crossed);
         rank = rank << 32 | rng_next(&planning->rng) >> 32;
         if (rank < least) {
             least = rank;
@@ -39,10 +41,10 @@ static uint32_t choose_step(struct planning *planning, const struct leg *leg, ui
     return best;
 }
 
-static bool draw_leg(struct planning *planning, struct leg leg, struct walk *walk)
+static bool draw_leg(struct planning *planning, struct drawing leg, struct walk *walk)
 {
     uint32_t here = walk->hops[walk->length - 1];
-    int sidesteps = leg.ban.first == NONE ? 0 : MAX_SIDESTEPS;
+    int sidesteps = leg.ban.first == NONE && !leg.ban.others ? 0 : MAX_SIDESTEPS;
     if (leg.distance[here] == UNREACHABLE)
         return false;
     leg.came_from = NONE;
@@ -59,29 +61,42 @@ static bool draw_leg(struct planning *planning, struct leg leg, struct walk *wal
 
 bool draw_onward(struct planning *planning, uint32_t node, struct walk *walk)
 {
-    struct leg leg = {.distance = segment_distances(&planning->compiler, node), .ban = NO_BAN};
+    struct drawing leg = {.distance = segment_distances(&planning->compiler, node), .ban = NO_BAN};
     return draw_leg(planning, leg, walk);
 }
 
-bool draw_loop(struct planning *planning, uint32_t uplink, uint32_t link, struct ban ban,
-               struct walk *loop)
+bool draw_loop_along(struct planning *planning, uint32_t uplink, struct path stretch,
+                     struct ban ban, struct walk *loop, struct span *span)
 {
     const struct topology *topology = planning->topology;
-    const struct link *access = &topology->links[uplink], *wanted = &topology->links[link];
-    if (bans_step(topology, ban, link) || is_banned(ban, node_element(topology, wanted->from)))
+    const struct link *access = &topology->links[uplink];
+    if (is_banned(ban, node_element(topology, stretch.hops[0])))
         return false;
 
-    struct leg leg = {.distance = segment_distances(&planning->compiler, access->to),
-                      .backward = true,
-                      .ban = ban};
-    struct walk outward = {.hops = {wanted->from}, .length = 1};
+    struct drawing leg = {.distance = segment_distances(&planning->compiler, access->to),
+                          .backward = true,
+                          .ban = ban};
+    struct walk outward = {.hops = {stretch.hops[0]}, .length = 1};
     if (!draw_leg(planning, leg, &outward) || !walk_add(&outward, access->from))
         return false;
     loop->length = outward.length;
     for (uint32_t i = 0; i < outward.length; i++)
         loop->hops[i] = outward.hops[outward.length - 1 - i];
 
+    *span = (struct span){loop->length - 1, loop->length + stretch.length - 2};
+    for (uint32_t i = 1; i < stretch.length; i++)
+        if (bans_step(topology, ban, path_link(topology, stretch, i)) ||
+            !walk_add(loop, stretch.hops[i]))
+            return false;
     leg.backward = false;
-    return walk_add(loop, wanted->to) && draw_leg(planning, leg, loop) &&
-           walk_add(loop, access->from);
+    return draw_leg(planning, leg, loop) && walk_add(loop, access->from);
+}
+
+bool draw_loop(struct planning *planning, uint32_t uplink, uint32_t link, struct ban ban,
+               struct walk *loop)
+{
+    const uint32_t ends[] = {planning->topology->links[link].from,
+                             planning->topology->links[link].to};
+    struct span span;
+    return draw_loop_along(planning, uplink, (struct path){ends, 2}, ban, loop, &span);
 }

@@ -2,8 +2,11 @@
 
 #include <math.h>
 
-#define LEAST_FAULT_RATE 3e-4
+#define LEAST_FAULT_RATE 2.5e-4
 #define FAULT_OVER_BACKGROUND 3
+#define NEAR_LEAST 2.5
+#define AMPLE_GAIN 8.0
+#define GAIN_OVER_LEAST 3.0
 /* A whole path has the unevenness of all its links. */
 #define PATH_OVER_LINK 6
 #define NEWTON_STEPS 30
@@ -30,7 +33,7 @@ static void add_term(struct term_list *terms, uint32_t first, uint32_t cause, ui
 
 uint32_t cable_cause(const struct loss_model *model, uint32_t element)
 {
-    if (!is_fabric_link(model->topology, element))
+    if (!cause_is_element(model, element) || !is_fabric_link(model->topology, element))
         return NONE;
     uint32_t reverse = model->topology->links[element].reverse;
     return model->first_cable + (element < reverse ? element : reverse);
@@ -39,11 +42,56 @@ uint32_t cable_cause(const struct loss_model *model, uint32_t element)
 uint32_t cause_parts(const struct loss_model *model, uint32_t cause, uint32_t parts[static 2])
 {
     parts[0] = cause;
-    if (cause_is_element(model, cause) || cause_is_path(model, cause))
+    if (!cause_is_cable(model, cause))
         return 1;
     parts[0] = cause - model->first_cable;
     parts[1] = model->topology->links[parts[0]].reverse;
     return 2;
+}
+
+struct place cause_place(const struct loss_model *model, uint32_t cause)
+{
+    size_t length;
+    return cause_is_element(model, cause) ? whole(cause)
+                                          : *(const struct place *)intern_key(
+                                                &model->parts, cause - model->first_part, &length);
+}
+
+/* Where no probe picks a cable by name, "whichever cable" is just the link. */
+static void list_parts(struct loss_model *model, const struct results *results)
+{
+    const struct topology *topology = model->topology;
+    bool *has_named_cable = xcalloc(topology->link_count, sizeof *has_named_cable);
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        struct path path = result_path(results, r);
+        if (path.pinning.cable_hop)
+            has_named_cable[path_link(topology, path, path.pinning.cable_hop)] = true;
+    }
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        struct place parts[MAX_PATH_PARTS];
+        uint32_t count = lost_of(&results->counts[r])
+                             ? path_parts(topology, result_path(results, r), parts)
+                             : 0,
+                 id;
+        for (uint32_t i = 0; i < count; i++)
+            if (parts[i].cable != HASHED_CABLE || has_named_cable[parts[i].element])
+                intern_add(&model->parts, &parts[i], sizeof parts[i], &id);
+    }
+    free(has_named_cable);
+}
+
+/* Lists the path's elements and those of its parts that are causes, and returns how many. */
+static uint32_t path_causes(const struct loss_model *model, struct path path,
+                            uint32_t causes[static MAX_PATH_ELEMENTS + MAX_PATH_PARTS])
+{
+    struct place parts[MAX_PATH_PARTS];
+    uint32_t count = path_elements(model->topology, path, causes);
+    for (uint32_t i = model->parts.count ? path_parts(model->topology, path, parts) : 0; i-- > 0;) {
+        uint32_t part = intern_find(&model->parts, &parts[i], sizeof parts[i]);
+        if (part != NONE)
+            causes[count++] = model->first_part + part;
+    }
+    return count;
 }
 
 static void add_result(struct loss_model *model, const struct results *results, uint32_t result,
@@ -51,10 +99,10 @@ static void add_result(struct loss_model *model, const struct results *results, 
 {
     const struct path_counts *counts = &results->counts[result];
     struct path path = path_set_get(&results->paths, result);
-    uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(model->topology, path, elements);
-    double received = (double)counts->received;
+    uint32_t causes[MAX_PATH_ELEMENTS + MAX_PATH_PARTS], count = path_causes(model, path, causes);
+    double received = model->weight * (double)counts->received;
     for (uint32_t i = 0; i < count; i++)
-        model->causes[elements[i]].survivals += received;
+        model->causes[causes[i]].survivals += received;
     model->causes[model->background].survivals += received * (path.length - 1);
     model->probed_paths += counts->sent > 0;
     if (counts->received == counts->sent)
@@ -62,16 +110,16 @@ static void add_result(struct loss_model *model, const struct results *results, 
 
     uint32_t first = terms->count, own_cause = model->first_path + model->path_count;
     for (uint32_t i = 0; i < count; i++) {
-        add_term(terms, first, elements[i], 1);
-        if (cable_cause(model, elements[i]) != NONE)
-            add_term(terms, first, cable_cause(model, elements[i]), 1);
+        add_term(terms, first, causes[i], 1);
+        if (cable_cause(model, causes[i]) != NONE)
+            add_term(terms, first, cable_cause(model, causes[i]), 1);
     }
     add_term(terms, first, own_cause, 1);
     add_term(terms, first, model->background, path.length - 1);
     model->causes[own_cause].survivals = received;
     model->paths[model->path_count++] = (struct lossy_path){
         .result = result,
-        .lost = (double)(counts->sent - counts->received),
+        .lost = model->weight * (double)lost_of(counts),
         .rate = LEAST_BACKGROUND * (path.length - 1),
         .first_term = first,
         .term_count = terms->count - first,
@@ -81,6 +129,8 @@ static void add_result(struct loss_model *model, const struct results *results, 
 /* A cable with a direction that lost nothing is no better than its other link. */
 static bool is_candidate(const struct loss_model *model, uint32_t cause)
 {
+    if (cause_is_path(model, cause) && model->probed_paths == 1)
+        return false; /* there is no other path to show that its links are well */
     uint32_t parts[2], count = cause_parts(model, cause, parts);
     return model->causes[parts[0]].term_count && model->causes[parts[count - 1]].term_count &&
            model->causes[cause].term_count;
@@ -113,18 +163,21 @@ static void index_by_cause(struct loss_model *model, uint32_t term_count)
 }
 
 void loss_model_init(struct loss_model *model, const struct topology *topology,
-                     const struct results *results)
+                     const struct results *results, double weight)
 {
     uint32_t lossy = 0;
     for (uint32_t r = 0; r < results->paths.count; r++)
         lossy += results->counts[r].received < results->counts[r].sent;
     *model = (struct loss_model){
         .topology = topology,
+        .weight = weight,
         .first_cable = element_count(topology),
-        .first_path = element_count(topology) + topology->link_count,
-        .background = element_count(topology) + topology->link_count + lossy,
+        .first_part = element_count(topology) + topology->link_count,
         .paths = xcalloc(lossy, sizeof *model->paths),
     };
+    list_parts(model, results);
+    model->first_path = model->first_part + model->parts.count;
+    model->background = model->first_path + lossy;
     model->causes = xcalloc(model->background + 1, sizeof *model->causes);
     model->causes[model->background].rate = LEAST_BACKGROUND;
 
@@ -145,6 +198,7 @@ void loss_model_free(struct loss_model *model)
     free(model->path_terms);
     free(model->cause_terms);
     id_list_free(&model->candidates);
+    intern_free(&model->parts);
 }
 
 static double log_loss(double rate)
@@ -219,6 +273,18 @@ static double best_rate(const struct loss_model *model, const struct cause *caus
     return rate;
 }
 
+static double gain_at(const struct loss_model *model, const struct cause *cause, double rate)
+{
+    double gain = -rate * cause->survivals;
+    for (uint32_t i = 0; i < cause->term_count; i++) {
+        struct term term = model->cause_terms[cause->first_term + i];
+        const struct lossy_path *path = &model->paths[term.id];
+        double others = path->rate - cause->rate * term.times;
+        gain += path->lost * (log_loss(others + rate * term.times) - log_loss(others));
+    }
+    return gain;
+}
+
 const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
 {
     struct cause *cause = &model->causes[id];
@@ -230,16 +296,15 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
         least *= PATH_OVER_LINK;
     double fading, rate = best_rate(model, cause, least, MAX_RATE, &fading);
 
-    double gain = -rate * cause->survivals;
-    for (uint32_t i = 0; i < cause->term_count; i++) {
-        struct term term = model->cause_terms[cause->first_term + i];
-        const struct lossy_path *path = &model->paths[term.id];
-        double others = path->rate - cause->rate * term.times;
-        gain += path->lost * (log_loss(others + rate * term.times) - log_loss(others));
+    double gain = gain_at(model, cause, rate);
+    /* With enough probes any excess is significant, so it must be significantly above the least. */
+    bool is_healthy = rate <= least;
+    if (!is_healthy && rate < NEAR_LEAST * least) {
+        double least_gain = gain_at(model, cause, least);
+        is_healthy = least_gain > AMPLE_GAIN && gain < least_gain + GAIN_OVER_LEAST;
     }
-    /* With enough probes any excess is significant, so one below the least counts for nothing. */
     cause->fit = (struct fit){.rate = rate,
-                              .gain = rate > least ? gain : 0,
+                              .gain = is_healthy ? 0 : gain,
                               .sharpness = rate * sqrt(fading),
                               .margin = rate / least};
     cause->fit_is_current = true;

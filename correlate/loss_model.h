@@ -3,8 +3,9 @@
  *
  * A rate is -log(1 - loss), so rates add along a path, and losses on a path are binomial. The
  * causes are the topology's elements; then cables, for both directions of a link at one rate; then
- * one for each lossy path, for trouble that belongs to that path alone; and last the background,
- * which every link has alike.
+ * the forwarding entries and the cables of bundles that lossy paths use; then one for each lossy
+ * path, for trouble that belongs to that path alone; and last the background, which every link has
+ * alike.
  *
  * Probes that came back enter only as a total for each cause, so the work grows with the paths
  * that lost something and not with the fabric.
@@ -13,6 +14,7 @@
 #define CORRELATE_LOSS_MODEL_H
 
 #include "base/id_list.h"
+#include "correlate/place.h"
 #include "fabric/results.h"
 
 /* Stands for a black hole: one probe in a million would pass. */
@@ -51,17 +53,20 @@ struct cause {
 struct loss_model {
     const struct topology *topology;
     struct cause *causes;
-    uint32_t first_cable, first_path, background;
+    uint32_t first_cable, first_part, first_path, background;
+    struct intern parts; /* their places */
     uint32_t probed_elements, probed_paths;
     struct lossy_path *paths;
     uint32_t path_count;
     struct term *path_terms, *cause_terms;
     struct id_list candidates; /* causes on a lossy path, but for the background */
-    double log_likelihood;     /* up to a constant */
+    double weight;
+    double log_likelihood; /* up to a constant */
 };
 
+/* Each probe counts for `weight`. */
 void loss_model_init(struct loss_model *model, const struct topology *topology,
-                     const struct results *results);
+                     const struct results *results, double weight);
 void loss_model_free(struct loss_model *model);
 
 void loss_model_set(struct loss_model *model, uint32_t id, double rate);
@@ -76,6 +81,14 @@ static inline bool cause_is_element(const struct loss_model *model, uint32_t cau
 {
     return cause < model->first_cable;
 }
+
+static inline bool cause_is_cable(const struct loss_model *model, uint32_t cause)
+{
+    return cause >= model->first_cable && cause < model->first_part;
+}
+
+/* Of an element, an entry, or a cable of a bundle. */
+struct place cause_place(const struct loss_model *model, uint32_t cause);
 
 static inline bool cause_is_path(const struct loss_model *model, uint32_t cause)
 {

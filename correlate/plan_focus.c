@@ -15,7 +15,7 @@ void plan_focus(const struct topology *topology, uint32_t link, struct plan *pla
         if (!ids_contain(elements, count, link) &&
             !ids_contain(elements, count, topology->links[link].reverse))
             continue;
-        plan_add(&focused, plan_path(plan, p), plan->ends[p]);
+        plan_add(&focused, plan_path(plan, p));
         for (uint32_t i = 0; i < count; i++)
             witnesses_wanted[elements[i]] = WITNESSES;
     }
@@ -25,7 +25,7 @@ void plan_focus(const struct topology *topology, uint32_t link, struct plan *pla
         bool useful = false;
         for (uint32_t i = 0; i < count; i++)
             useful |= witnesses_wanted[elements[i]] > 0;
-        if (!useful || !plan_add(&focused, plan_path(plan, p), plan->ends[p]))
+        if (!useful || !plan_add(&focused, plan_path(plan, p)))
             continue;
         for (uint32_t i = 0; i < count; i++)
             witnesses_wanted[elements[i]] -= witnesses_wanted[elements[i]] > 0;

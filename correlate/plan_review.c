@@ -119,16 +119,26 @@ static void list_look_alikes(json_t *groups, const struct topology *topology,
     }
 }
 
-static void list_bundles(json_t *groups, const struct topology *topology)
+static bool can_pick_cables(const struct topology *topology, enum plane plane, uint32_t link)
+{
+    for (uint32_t c = 1; link_cable(topology, link, c); c++)
+        if (!adjacency_exists(topology, plane, link, c))
+            return false;
+    return true;
+}
+
+static void list_bundles(json_t *groups, const struct topology *topology, enum plane plane)
 {
     for (uint32_t l = 0; l < topology->link_count; l++) {
         const struct link *link = &topology->links[l];
-        if (l < link->reverse && topology->cables[link->cable].next_parallel != NONE)
+        if (l < link->reverse && is_bundle(topology, l) &&
+            !(can_pick_cables(topology, plane, l) &&
+              can_pick_cables(topology, plane, link->reverse)))
             json_array_append_new(
                 groups, json_pack("{s[o]ssss}", "elements", element_json(topology, l), "cause",
                                   "parallel cables", "reason",
                                   "a Prefix-SID cannot choose among parallel cables, so they are "
-                                  "probed as one, by ECMP"));
+                                  "probed as one, by ECMP, unless each has adjacency SIDs"));
     }
 }
 
@@ -168,7 +178,9 @@ static void put_sizes(json_t *review, const struct topology *topology, const str
         uint32_t host = plan_path(plan, p).hops[0];
         agents += !probes[host];
         probes[host] = true;
-        int depth = __builtin_popcountll(plan->ends[p]);
+        segment_ends ends = plan_path(plan, p).pinning.ends;
+        int back = __builtin_popcountll(ends >> path_turn(topology, plan_path(plan, p)));
+        int out = __builtin_popcountll(ends) - back, depth = out > back ? out : back;
         deepest = depth > deepest ? depth : deepest;
     }
     put_text(review, "plane", plane_name(plan->plane));
@@ -194,7 +206,7 @@ json_t *plan_review(const struct topology *topology, const struct plan_request *
     list_uncovered(review, topology, request, plan, signatures);
     json_t *groups = put_list(review, "indistinguishable");
     list_look_alikes(groups, topology, request, signatures);
-    list_bundles(groups, topology);
+    list_bundles(groups, topology, plan->plane);
     free(signatures);
     return review;
 }

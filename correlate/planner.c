@@ -1,34 +1,44 @@
 /*
  * Planning has two steps. First, rounds of loops raise every link to the same load, so that each
  * has several independent witnesses. Then plan_separation.c adds loops until no element's paths
- * all cross another element, wherever the fabric allows that.
+ * all cross another element, wherever the fabric allows that, and plan_parts.c does as much for
+ * cables and forwarding entries.
  */
 #include "correlate/planning.h"
 
 /* Fewer cost accuracy when many links are lossy at once; see docs/method.md. */
 #define LOOPS_A_LINK 5
 
-bool planning_add(struct planning *planning, const struct walk *loop)
+bool planning_add(struct planning *planning, struct walk *loop)
 {
-    struct path path = walk_path(loop);
-    segment_ends ends;
-    if (!segments_compile(&planning->compiler, path, &ends) ||
-        !plan_add(planning->plan, path, ends))
-        return false;
-    uint32_t id = plan_size(planning->plan) - 1, elements[MAX_PATH_ELEMENTS];
-    uint32_t count = path_elements(planning->topology, path, elements);
+    return segments_compile(&planning->compiler, loop) &&
+           planning_add_pinned(planning, walk_path(loop));
+}
+
+static void note_crossings(struct planning *planning, uint32_t id)
+{
+    uint32_t elements[MAX_PATH_ELEMENTS];
+    uint32_t count = path_elements(planning->topology, plan_path(planning->plan, id), elements);
     for (uint32_t i = 0; i < count; i++)
         if (!ids_contain(elements, i, elements[i]))
             id_list_add(&planning->crossings[elements[i]], id);
+}
+
+bool planning_add_pinned(struct planning *planning, struct path path)
+{
+    if (!plan_add(planning->plan, path))
+        return false;
+    note_crossings(planning, plan_size(planning->plan) - 1);
     return true;
 }
 
-static void cover_links(struct planning *planning)
+/* `scope` marks the links to cover, or is NULL for all. */
+static void cover_links(struct planning *planning, const bool *scope)
 {
     const struct topology *topology = planning->topology;
     struct id_list links = {0};
     for (uint32_t l = 0; l < topology->link_count; l++)
-        if (is_fabric_link(topology, l))
+        if (is_fabric_link(topology, l) && (!scope || scope[l]))
             id_list_add(&links, l);
     for (uint32_t u = 0; u < planning->uplinks.count; u++)
         id_list_add(&links, planning->uplinks.ids[u]);
@@ -62,15 +72,42 @@ enum plane default_plane(const struct topology *topology)
                                                                                      : PLANE_MPLS;
 }
 
-static void list_uplinks(struct planning *planning, const struct id_list *agents)
+struct id_list list_uplinks(const struct topology *topology, const struct id_list *hosts)
 {
-    const struct topology *topology = planning->topology;
-    uint32_t count = agents ? agents->count : topology->vertex_count - topology->node_count;
+    struct id_list uplinks = {0};
+    uint32_t count = hosts ? hosts->count : topology->vertex_count - topology->node_count;
     for (uint32_t i = 0; i < count; i++) {
-        uint32_t host = agents ? agents->ids[i] : topology->node_count + i;
+        uint32_t host = hosts ? hosts->ids[i] : topology->node_count + i;
         for (uint32_t l = topology->first_link[host]; l < topology->first_link[host + 1]; l++)
-            id_list_add(&planning->uplinks, l);
+            id_list_add(&uplinks, l);
     }
+    return uplinks;
+}
+
+void planning_start(struct planning *planning, const struct topology *topology,
+                    const struct plan_request *request, struct plan *plan)
+{
+    *planning = (struct planning){
+        .topology = topology,
+        .plan = plan,
+        .uplinks = list_uplinks(topology, request->agents),
+        .crossings = xcalloc(element_count(topology), sizeof *planning->crossings),
+    };
+    segment_compiler_init(&planning->compiler, topology, request->plane, request->max_segments);
+    /* A path to a reflector counts for nothing where that host is silent. */
+    for (uint32_t p = 0; p < plan_size(plan); p++)
+        if (!path_turn(topology, plan_path(plan, p)))
+            note_crossings(planning, p);
+}
+
+void planning_end(struct planning *planning)
+{
+    for (uint32_t e = 0; e < element_count(planning->topology); e++)
+        id_list_free(&planning->crossings[e]);
+    free(planning->crossings);
+    id_list_free(&planning->uplinks);
+    loop_search_free(planning->search);
+    segment_compiler_free(&planning->compiler);
 }
 
 bool plan_fabric(const struct topology *topology, const struct plan_request *request,
@@ -84,24 +121,21 @@ bool plan_fabric(const struct topology *topology, const struct plan_request *req
                     request->plane == PLANE_MPLS ? "an \"srgb\", and an \"index\" for each node,"
                                                  : "a \"sid6\" for each node");
 
-    struct planning planning = {
-        .topology = topology,
-        .plan = plan,
-        .crossings = xcalloc(element_count(topology), sizeof *planning.crossings),
-    };
-    segment_compiler_init(&planning.compiler, topology, request->plane, request->max_segments);
-    list_uplinks(&planning, request->agents);
+    struct planning planning;
+    planning_start(&planning, topology, request, plan);
     if (planning.uplinks.count) {
-        cover_links(&planning);
+        bool *scope =
+            question_scope(topology, &(struct question){NONE, .between = request->between});
+        cover_links(&planning, scope);
         separate_elements(&planning);
+        separate_parts(&planning);
+        free(scope);
     }
-    bool ok = request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, error);
-
-    for (uint32_t e = 0; e < element_count(topology); e++)
-        id_list_free(&planning.crossings[e]);
-    free(planning.crossings);
-    id_list_free(&planning.uplinks);
-    loop_search_free(planning.search);
-    segment_compiler_free(&planning.compiler);
+    if (request->between.source)
+        add_routes(&planning, request->between);
+    bool ok = (request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, error)) &&
+              (request->coverage != COVERAGE_HOSTS ||
+               add_host_paths(&planning, request->reflectors, error));
+    planning_end(&planning);
     return ok;
 }

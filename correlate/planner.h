@@ -3,15 +3,19 @@
 #define CORRELATE_PLANNER_H
 
 #include "base/id_list.h"
+#include "correlate/question.h"
+#include "correlate/verdict.h"
 #include "fabric/plan.h"
 
-enum coverage { COVERAGE_LINKS, COVERAGE_PATHS };
+enum coverage { COVERAGE_LINKS, COVERAGE_PATHS, COVERAGE_HOSTS };
 
 struct plan_request {
     enum plane plane;
     enum coverage coverage;
     uint32_t max_segments;
-    const struct id_list *agents; /* NULL for every host */
+    const struct id_list *agents;     /* NULL for every host */
+    const struct id_list *reflectors; /* likewise */
+    struct host_pair between; /* to cover only the routes between them; the source is the agent */
 };
 
 /* MPLS where the topology has what labels need, else SRv6. */
@@ -20,6 +24,16 @@ enum plane default_plane(const struct topology *topology);
 /* Fails only where no plan can be made at all; plan_review says what a plan leaves out. */
 bool plan_fabric(const struct topology *topology, const struct plan_request *request,
                  struct plan *plan, struct error *error);
+
+/*
+ * Appends loops for the links that faults hide, and loops that take apart a path whose loss is its
+ * own. False if it found none to add.
+ */
+bool plan_extend(const struct topology *topology, const struct plan_request *request,
+                 const struct verdict *verdict, struct plan *plan);
+
+/* Changes when that may find more to add; 0 if there is nothing to plan for. */
+uint64_t troubles_to_plan_for(const struct topology *topology, const struct verdict *verdict);
 
 /* Keeps the loops over `link`, either way, and enough others to clear what else those cross. */
 void plan_focus(const struct topology *topology, uint32_t link, struct plan *plan);

@@ -5,9 +5,10 @@
 #include "base/rng.h"
 #include "correlate/planner.h"
 
-/* Up to two elements that a loop must avoid; NONE where unused. */
+/* Elements that a loop must avoid; NONE where unused. */
 struct ban {
     uint32_t first, second;
+    const bool *others; /* by element, or NULL; the same throughout one planning */
 };
 
 #define NO_BAN ((struct ban){NONE, NONE})
@@ -19,12 +20,13 @@ struct planning {
     struct id_list uplinks;    /* the agents' links to their switches */
     struct id_list *crossings; /* for each element, the paths over it */
     struct rng rng;
+    bool draws_freely; /* whatever the load, where the least loaded ways give no new loop */
     struct loop_search *search; /* made on first use */
 };
 
 static inline bool is_banned(struct ban ban, uint32_t element)
 {
-    return element == ban.first || element == ban.second;
+    return element == ban.first || element == ban.second || (ban.others && ban.others[element]);
 }
 
 static inline bool bans_step(const struct topology *topology, struct ban ban, uint32_t link)
@@ -37,12 +39,25 @@ static inline uint32_t planned_load(const struct planning *planning, uint32_t el
     return planning->crossings[element].count;
 }
 
+/* The plan may have paths already. */
+void planning_start(struct planning *planning, const struct topology *topology,
+                    const struct plan_request *request, struct plan *plan);
+void planning_end(struct planning *planning);
+
+/* The links from those hosts, or with NULL from all. */
+struct id_list list_uplinks(const struct topology *topology, const struct id_list *hosts);
+
 /* Adds the loop unless it cannot be pinned or the plan has it. */
-bool planning_add(struct planning *planning, const struct walk *loop);
+bool planning_add(struct planning *planning, struct walk *loop);
+bool planning_add_pinned(struct planning *planning, struct path path);
 
 /* loop_draw.c: quick and random, by the least loaded shortest paths. The loop may be too deep. */
 bool draw_loop(struct planning *planning, uint32_t uplink, uint32_t link, struct ban ban,
                struct walk *loop);
+
+/* The same along a stretch of switches, which `span` then finds in the loop. */
+bool draw_loop_along(struct planning *planning, uint32_t uplink, struct path stretch,
+                     struct ban ban, struct walk *loop, struct span *span);
 
 /* Extends the walk from its last node to `node`. */
 bool draw_onward(struct planning *planning, uint32_t node, struct walk *walk);
@@ -55,6 +70,17 @@ void loop_search_free(struct loop_search *search);
 /* loop_choice.c: each adds a loop over `element`, or is false. */
 bool add_drawn_loop(struct planning *planning, uint32_t element, struct ban ban);
 bool add_any_loop(struct planning *planning, uint32_t element, struct ban ban);
+
+/* The stretch is one of the loop's segments: an adjacency SID, unless `cable` is NONE. */
+bool add_loop_along(struct planning *planning, struct path stretch, uint32_t cable, struct ban ban);
+
+/* plan_parts.c */
+void separate_parts(struct planning *planning);
+
+/* plan_hosts.c */
+void add_routes(struct planning *planning, struct host_pair pair);
+bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
+                    struct error *error);
 
 /* plan_separation.c */
 void separate_elements(struct planning *planning);

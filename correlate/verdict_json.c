@@ -3,20 +3,16 @@
 
 #include "base/json.h"
 #include "base/units.h"
-#include "correlate/isolator.h"
+#include "correlate/wording.h"
 #include "fabric/topology_file.h"
 
 #define VERDICT_VERSION 1
-/* The model is only a model, so no verdict claims certainty. */
-#define MOST_CONFIDENCE 0.9999
 
 struct wording {
     const struct topology *topology;
-    const struct results *results;
     const struct verdict *verdict;
-    uint32_t link; /* the one in question, or NONE for all */
-    double detect;
-    const bool *is_down;
+    struct question question;
+    bool *scope;  /* for each element: the question is about it; NULL if it is about all */
     bool *blamed; /* for each element: it is a sure fault, or a link of a switch that is */
     json_t *root;
 };
@@ -31,40 +27,24 @@ static bool touches(const struct topology *topology, uint32_t element, uint32_t 
 
 static bool in_question(const struct wording *wording, uint32_t element)
 {
-    const struct topology *topology = wording->topology;
-    return wording->link == NONE || touches(topology, element, wording->link) ||
-           element == topology->links[wording->link].reverse;
+    return !wording->scope || wording->scope[element];
 }
 
 static bool may_be_in_question(const struct wording *wording, const struct fault *fault)
 {
-    bool concerned = in_question(wording, fault->element);
+    bool concerned = in_question(wording, fault->place.element);
     for (uint32_t i = 0; i < fault->alternatives.count; i++)
-        concerned |= in_question(wording, fault->alternatives.ids[i]);
+        concerned |= in_question(wording, fault->alternatives.items[i].element);
     return concerned;
 }
 
-static void put_tally(json_t *object, const struct tally *tally)
+static void add_fault(const struct wording *wording, json_t *list, const struct fault *fault)
 {
-    put_count(object, "paths", tally->paths);
-    put_count(object, "lossy_paths", tally->lossy_paths);
-    put_count(object, "sent", tally->sent);
-    put_count(object, "received", tally->received);
-    put_count(object, "detoured", tally->detoured);
-}
-
-static json_t *fault_json(const struct wording *wording, const struct fault *fault)
-{
-    json_t *entry = element_json(wording->topology, fault->element);
-    put_text(entry, "symptom", fault->is_detour ? "detour" : "loss");
-    put_real(entry, "loss", fault->loss);
-    put_real(entry, "confidence", fmin(fault->confidence, MOST_CONFIDENCE));
-    json_t *alternatives = put_list(entry, "alternatives");
-    for (uint32_t i = 0; i < fault->alternatives.count; i++)
-        json_array_append_new(alternatives,
-                              element_json(wording->topology, fault->alternatives.ids[i]));
-    put_tally(put_object(entry, "evidence"), &wording->verdict->over[fault->element]);
-    return entry;
+    json_t *entry = fault_json(wording->topology, wording->verdict, fault);
+    if (wording->question.explains && fault->symptom != SYMPTOM_DOWN && !fault->until_ms)
+        json_object_set_new(entry, "explanation",
+                            explanation_json(wording->topology, wording->verdict, fault));
+    json_array_append_new(list, entry);
 }
 
 static bool is_cut_off(const struct wording *wording, uint32_t node)
@@ -72,9 +52,9 @@ static bool is_cut_off(const struct wording *wording, uint32_t node)
     const struct topology *topology = wording->topology;
     uint32_t down = 0;
     for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++) {
-        if (is_fabric_link(topology, l) && !wording->is_down[l])
+        if (is_fabric_link(topology, l) && !wording->question.is_down[l])
             return false;
-        down += wording->is_down[l];
+        down += wording->question.is_down[l];
     }
     return down > 1;
 }
@@ -85,7 +65,8 @@ static bool is_reported_down(const struct wording *wording, uint32_t element)
     const struct topology *topology = wording->topology;
     if (!element_is_link(topology, element))
         return is_cut_off(wording, element_node(topology, element));
-    return wording->is_down[element] && !is_cut_off(wording, topology->links[element].from) &&
+    return wording->question.is_down[element] &&
+           !is_cut_off(wording, topology->links[element].from) &&
            !is_cut_off(wording, topology->links[element].to);
 }
 
@@ -93,22 +74,38 @@ static void list_faults(const struct wording *wording)
 {
     json_t *faults = put_list(wording->root, "faults");
     json_t *suspects = put_list(wording->root, "suspects");
-    json_t *elsewhere = wording->link == NONE ? NULL : put_list(wording->root, "faults_elsewhere");
-    for (uint32_t e = 0; wording->is_down && e < element_count(wording->topology); e++) {
-        if (!is_reported_down(wording, e))
-            continue;
-        json_t *entry = fault_json(wording, &(struct fault){e, .loss = 1, .confidence = 1});
-        put_text(entry, "symptom", "down");
-        json_array_append_new(in_question(wording, e) ? faults : elsewhere, entry);
-    }
-    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
-        const struct fault *fault = &wording->verdict->faults[i];
+    json_t *elsewhere = wording->scope ? put_list(wording->root, "faults_elsewhere") : NULL;
+    for (uint32_t e = 0; wording->question.is_down && e < element_count(wording->topology); e++)
+        if (is_reported_down(wording, e))
+            add_fault(
+                wording, in_question(wording, e) ? faults : elsewhere,
+                &(struct fault){
+                    whole(e), SYMPTOM_DOWN, {1, 1, 1}, 1, .evidence = wording->verdict->over[e]});
+    for (uint32_t i = 0; i < wording->verdict->faults.count; i++) {
+        const struct fault *fault = &wording->verdict->faults.items[i];
         json_t *list = !may_be_in_question(wording, fault) ? (fault->is_sure ? elsewhere : NULL)
                        : fault->is_sure                    ? faults
                                                            : suspects;
         if (list)
-            json_array_append_new(list, fault_json(wording, fault));
+            add_fault(wording, list, fault);
     }
+}
+
+/* What is worth knowing, but has no bearing on the status. */
+static void list_asides(const struct wording *wording, const char *key, const struct faults *faults)
+{
+    json_t *list = put_list(wording->root, key);
+    for (uint32_t i = 0; i < faults->count; i++)
+        if (may_be_in_question(wording, &faults->items[i]))
+            add_fault(wording, list, &faults->items[i]);
+}
+
+static void list_slow_hosts(const struct wording *wording)
+{
+    json_t *list = put_list(wording->root, "slow_hosts");
+    for (uint32_t i = 0; i < wording->verdict->slow_hosts.count; i++)
+        json_array_append_new(
+            list, json_string(vertex_name(wording->topology, wording->verdict->slow_hosts.ids[i])));
 }
 
 static void list_unexplained(const struct wording *wording)
@@ -117,13 +114,14 @@ static void list_unexplained(const struct wording *wording)
     for (uint32_t i = 0; i < wording->verdict->unexplained.count; i++) {
         uint32_t result = wording->verdict->unexplained.ids[i], elements[MAX_PATH_ELEMENTS];
         uint32_t count = path_elements(wording->topology,
-                                       path_set_get(&wording->results->paths, result), elements);
+                                       result_path(wording->verdict->results, result), elements);
         bool concerned = false;
         for (uint32_t e = 0; e < count; e++)
             concerned |= element_is_link(wording->topology, elements[e]) &&
                          in_question(wording, elements[e]);
         if (concerned)
-            json_array_append_new(list, result_json(wording->topology, wording->results, result));
+            json_array_append_new(
+                list, result_json(wording->topology, wording->verdict->results, result));
     }
 }
 
@@ -131,13 +129,13 @@ static void mark_blamed(struct wording *wording)
 {
     const struct topology *topology = wording->topology;
     wording->blamed = xcalloc(element_count(topology), sizeof *wording->blamed);
-    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
-        const struct fault *fault = &wording->verdict->faults[i];
-        wording->blamed[fault->element] = fault->is_sure;
+    for (uint32_t i = 0; i < wording->verdict->faults.count; i++) {
+        const struct fault *fault = &wording->verdict->faults.items[i];
+        wording->blamed[fault->place.element] |= fault->is_sure && fault->place.target == NONE;
     }
     for (uint32_t l = 0; l < topology->link_count; l++) {
         const uint32_t ends[] = {topology->links[l].from, topology->links[l].to};
-        wording->blamed[l] |= wording->is_down && wording->is_down[l];
+        wording->blamed[l] |= wording->question.is_down && wording->question.is_down[l];
         for (size_t i = 0; i < COUNT_OF(ends); i++)
             if (!is_host(topology, ends[i]) && wording->blamed[node_element(topology, ends[i])])
                 wording->blamed[l] = true;
@@ -176,8 +174,8 @@ static void list_unlinked_switches(const struct wording *wording)
 
 static bool counts_for_coverage(const struct wording *wording, uint32_t link)
 {
-    if (wording->link != NONE)
-        return in_question(wording, link);
+    if (wording->scope)
+        return wording->scope[link];
     /* A lone switch has only its hosts' links to go by. */
     return wording->topology->node_count > 1 ? is_fabric_link(wording->topology, link)
                                              : wording->verdict->over[link].sent > 0;
@@ -209,7 +207,7 @@ static void put_coverage(const struct wording *wording, json_t *summary)
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
     if (bound > 0)
         put_real(summary, "loss_bound", bound);
-    if (wording->link == NONE)
+    if (!wording->scope)
         list_unlinked_switches(wording);
 }
 
@@ -220,11 +218,19 @@ static size_t count_of(const struct wording *wording, const char *list)
 
 static bool has_stray_loss(const struct wording *wording)
 {
-    if (wording->link == NONE || !wording->verdict->has_stray_loss)
-        return wording->verdict->has_stray_loss;
-    const struct tally *clear = wording->verdict->clear;
-    return clear[wording->link].lossy_paths ||
-           clear[wording->topology->links[wording->link].reverse].lossy_paths;
+    bool is_concerned = false;
+    for (uint32_t l = 0; wording->verdict->has_stray_loss && l < wording->topology->link_count; l++)
+        is_concerned |= in_question(wording, l) && wording->verdict->clear[l].lossy_paths;
+    return is_concerned;
+}
+
+/* The host whose access link only its reflector could have vouched for, or NULL. */
+static const char *silent_reflector(const struct wording *wording)
+{
+    uint32_t host = wording->question.between.destination;
+    return host && !wording->verdict->over[wording->topology->first_link[host]].sent
+               ? vertex_name(wording->topology, host)
+               : NULL;
 }
 
 /* Why the absence of a fault does not mean healthy; NULL if it does. The caller frees it. */
@@ -242,13 +248,17 @@ static char *reason_for_doubt(const struct wording *wording)
     if (has_stray_loss(wording))
         return xasprintf("%s of the probes were lost, and no link or switch stands out",
                          format_percent(1 - (double)clear->received / (double)clear->sent).text);
+    if (unmonitored && silent_reflector(wording))
+        return xasprintf("no fault was found, but no probes come back from %s itself: its access "
+                         "link is down, or it runs no reflector that allows this host",
+                         silent_reflector(wording));
     if (unmonitored)
         return xasprintf("there is too little evidence on %zu %s", unmonitored,
                          unmonitored == 1 ? "link or switch" : "links or switches");
-    if (verdict_loss_bound(wording->root) > wording->detect)
+    if (verdict_loss_bound(wording->root) > wording->question.detect)
         return xasprintf("a link could lose up to %s unseen, which is over %s; probe for longer",
                          format_percent(verdict_loss_bound(wording->root)).text,
-                         format_percent(wording->detect).text);
+                         format_percent(wording->question.detect).text);
     return NULL;
 }
 
@@ -267,13 +277,13 @@ static void put_status(const struct wording *wording)
 static json_t *direction_json(const struct wording *wording, uint32_t link)
 {
     json_t *entry = element_json(wording->topology, link);
-    bool in_doubt = loss_bound(&wording->verdict->clear[link]) > wording->detect ||
+    bool in_doubt = loss_bound(&wording->verdict->clear[link]) > wording->question.detect ||
                     has_stray_loss(wording) || count_of(wording, "unexplained");
-    for (uint32_t i = 0; i < wording->verdict->fault_count; i++) {
-        const struct fault *fault = &wording->verdict->faults[i];
-        in_doubt |= touches(wording->topology, fault->element, link);
+    for (uint32_t i = 0; i < wording->verdict->faults.count; i++) {
+        const struct fault *fault = &wording->verdict->faults.items[i];
+        in_doubt |= touches(wording->topology, fault->place.element, link);
         for (uint32_t a = 0; a < fault->alternatives.count; a++)
-            in_doubt |= touches(wording->topology, fault->alternatives.ids[a], link);
+            in_doubt |= touches(wording->topology, fault->alternatives.items[a].element, link);
     }
     put_text(entry, "status",
              HEALTH_NAMES[wording->blamed[link] ? HEALTH_FAULTY
@@ -286,22 +296,21 @@ static json_t *direction_json(const struct wording *wording, uint32_t link)
     return entry;
 }
 
-json_t *verdict_json(const struct topology *topology, const struct results *results,
-                     const struct verdict *verdict, struct question question)
+json_t *verdict_json(const struct topology *topology, const struct verdict *verdict,
+                     struct question question)
 {
     uint32_t link = question.link;
-    struct wording wording = {.topology = topology,
-                              .results = results,
-                              .verdict = verdict,
-                              .link = link,
-                              .detect = question.detect,
-                              .is_down = question.is_down,
+    struct wording wording = {topology, verdict, question, question_scope(topology, &question),
                               .root = json_object()};
     put_count(wording.root, "version", VERDICT_VERSION);
     put_text(wording.root, "status", HEALTH_NAMES[HEALTH_UNKNOWN]); /* holds its place in front */
     mark_blamed(&wording);
     list_faults(&wording);
     list_unexplained(&wording);
+    list_asides(&wording, "bursts", &verdict->bursts);
+    list_asides(&wording, "recovered", &verdict->recovered);
+    list_asides(&wording, "long_links", &verdict->long_links);
+    list_slow_hosts(&wording);
 
     json_t *summary = json_object();
     put_tally(summary, &verdict->total);
@@ -314,7 +323,10 @@ json_t *verdict_json(const struct topology *topology, const struct results *resu
         json_object_set_new(wording.root, "directions",
                             json_pack("[oo]", direction_json(&wording, link),
                                       direction_json(&wording, topology->links[link].reverse)));
+    if (question.between.source)
+        json_object_set_new(wording.root, "between", between_json(topology, verdict, &question));
     put_status(&wording);
+    free(wording.scope);
     free(wording.blamed);
     return wording.root;
 }
@@ -324,7 +336,7 @@ json_t *isolate_to_json(const struct topology *topology, const struct results *r
 {
     struct verdict verdict;
     isolate(topology, results, &verdict);
-    json_t *json = verdict_json(topology, results, &verdict, question);
+    json_t *json = verdict_json(topology, &verdict, question);
     verdict_free(&verdict);
     return json;
 }

@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "base/log.h"
 #include "base/stop.h"
@@ -14,9 +13,14 @@
 #define IDLE_PAUSE (20 * MILLISECOND)
 #define REOPEN_PAUSE SECOND
 
+/* The rest go on sweeping, whatever the collector asks. */
+#define AIMED_SHARE 0.5
+
 struct agent {
     const char *name;
     const struct engine_settings *settings;
+    const struct reflector_settings *reflecting;
+    struct reflector *reflector; /* NULL until there is someone to reflect for */
     struct courier *courier;
     struct orders *orders;
     struct engine *engine;
@@ -32,6 +36,16 @@ static void stop_probing(struct agent *agent)
     agent->engine = NULL;
 }
 
+static void reflect_for(struct agent *agent, const struct prefix_list *callers)
+{
+    struct error error;
+    if (!agent->reflector && callers->count &&
+        !(agent->reflector = reflector_start(agent->reflecting, &error)))
+        log_warning("not reflecting: %s", error.message);
+    if (agent->reflector)
+        reflector_allow(agent->reflector, callers);
+}
+
 static void follow_new_orders(struct agent *agent)
 {
     struct orders *orders = courier_take_orders(agent->courier);
@@ -40,6 +54,7 @@ static void follow_new_orders(struct agent *agent)
     stop_probing(agent);
     orders_free(agent->orders);
     agent->orders = orders;
+    reflect_for(agent, &orders->callers);
 
     report_free(&agent->report);
     agent->report.plan_id = orders->plan_id;
@@ -60,7 +75,7 @@ static bool start_probing(struct agent *agent, struct error *error)
 {
     const struct assignment *assignment = &agent->orders->assignment;
     agent->engine = engine_open(assignment, agent->settings, error);
-    if (!agent->engine || !engine_warm_up(agent->engine, error))
+    if (!agent->engine || !engine_warm_up(agent->engine, WARM_UP_PATIENCE, error))
         return false;
     /* Once the plane is known to work, silence is evidence. */
     agent->has_had_replies |= engine_has_replies(agent->engine);
@@ -73,10 +88,10 @@ static bool start_probing(struct agent *agent, struct error *error)
 /* Tells the collector that this agent is running, but that its paths are not being probed. */
 static void report_blocked(struct agent *agent)
 {
-    memset(agent->report.counts, 0, agent->report.path_count * sizeof *agent->report.counts);
+    path_counts_clear(agent->report.counts, agent->report.path_count);
     agent->report.prober = (struct prober_counts){.of[PROBER_SEND_FAILURES] = 1};
     agent->report.window_ms = current_window(agent) / MILLISECOND;
-    courier_post(agent->courier, &agent->report);
+    courier_post(agent->courier, &agent->report, agent->orders->report_version);
 }
 
 /*
@@ -94,13 +109,19 @@ static bool probe_one_window(struct agent *agent, struct error *error)
         !engine_check_gateways(agent->engine, error))
         return false;
 
-    engine_harvest(agent->engine, agent->report.counts, &agent->report.prober);
+    engine_read(agent->engine, courier_clock_offset(agent->courier), agent->report.counts,
+                &agent->report.prober);
+    engine_restart(agent->engine);
     /* Starting afresh brings a warm-up, for the neighbour discovery that follows a repair. */
     if (report_is_blocked(&agent->report))
         return FAIL(error, "no probe could be sent");
     agent->report.window_ms = agent->window_ns / MILLISECOND;
-    courier_post(agent->courier, &agent->report);
+    courier_post(agent->courier, &agent->report, agent->orders->report_version);
     agent->window_ns += interval;
+
+    struct id_list aimed = courier_aim(agent->courier, agent->orders->plan_id);
+    engine_aim(agent->engine, &aimed, AIMED_SHARE);
+    id_list_free(&aimed);
     return true;
 }
 
@@ -123,15 +144,19 @@ static void probe_until_stopped(struct agent *agent)
 }
 
 bool agent_run(const char *name, const char *collector_url, const struct engine_settings *settings,
-               struct error *error)
+               const struct reflector_settings *reflecting, struct error *error)
 {
-    struct agent agent = {.name = name, .settings = settings};
+    struct agent agent = {.name = name, .settings = settings, .reflecting = reflecting};
     snprintf(agent.report.agent, sizeof agent.report.agent, "%s", name);
     if (!port_check_privilege(error) ||
-        !(agent.courier = courier_start(name, collector_url, error)))
+        (reflecting->allowed.count && !(agent.reflector = reflector_start(reflecting, error))) ||
+        !(agent.courier = courier_start(name, collector_url, error))) {
+        reflector_stop(agent.reflector);
         return false;
+    }
     probe_until_stopped(&agent);
     stop_probing(&agent);
+    reflector_stop(agent.reflector);
     orders_free(agent.orders);
     report_free(&agent.report);
     return courier_end(agent.courier, error);

@@ -3,9 +3,10 @@
 #define PROBE_AGENT_H
 
 #include "probe/engine.h"
+#include "probe/reflector.h"
 
 /* Runs until a stop is requested. False if it could not start to probe. */
 bool agent_run(const char *name, const char *collector_url, const struct engine_settings *settings,
-               struct error *error);
+               const struct reflector_settings *reflecting, struct error *error);
 
 #endif

@@ -12,12 +12,14 @@
 #include "probe/client.h"
 
 #define MOST_ADDRESS_TEXT 2048
-#define QUEUE_LENGTH 600
+#define QUEUE_LENGTH 1200
 #define QUEUE_BYTES ((size_t)4 << 20)
 #define RETRY_PAUSE (500 * MILLISECOND)
 #define PLAN_PAUSE (200 * MILLISECOND)
-/* A slower exchange says little about the collector's clock; a smaller change is only noise. */
-#define CLOCK_TOLERANCE (50 * MILLISECOND)
+/* A slower exchange says little about the collector's clock. */
+#define SLOWEST_CLOCK_READING (50 * MILLISECOND)
+/* Beyond the exchange's own time, a smaller change is only noise. */
+#define CLOCK_TOLERANCE (3 * MILLISECOND)
 
 struct courier {
     const char *name;
@@ -34,6 +36,8 @@ struct courier {
     pthread_cond_t has_work;
     struct orders *orders;
     int64_t clock_offset_ns;
+    struct id_list aimed;
+    uint64_t aimed_plan_id;
     struct buffer queue[QUEUE_LENGTH];
     size_t queue_start, queue_count, queue_bytes;
     struct log_limit overflow_log;
@@ -41,19 +45,22 @@ struct courier {
 
 void orders_free(struct orders *orders)
 {
-    if (orders)
-        assignment_free(&orders->assignment);
+    if (!orders)
+        return;
+    assignment_free(&orders->assignment);
+    free(orders->callers.items);
     free(orders);
 }
 
 static void note_clock(struct courier *courier, const json_t *body, int64_t asked_ns)
 {
     int64_t now = monotonic_ns(), collector_ms = (int64_t)(get_count(body, "now_ms") % (1LL << 43));
-    if (!collector_ms || (courier->knows_clock && now - asked_ns > CLOCK_TOLERANCE))
+    if (!collector_ms || (courier->knows_clock && now - asked_ns > SLOWEST_CLOCK_READING))
         return;
     int64_t offset = collector_ms * MILLISECOND - now;
     pthread_mutex_lock(&courier->lock);
-    if (!courier->knows_clock || llabs(offset - courier->clock_offset_ns) > CLOCK_TOLERANCE)
+    if (!courier->knows_clock ||
+        llabs(offset - courier->clock_offset_ns) > now - asked_ns + CLOCK_TOLERANCE)
         courier->clock_offset_ns = offset;
     pthread_mutex_unlock(&courier->lock);
     courier->knows_clock = true;
@@ -82,15 +89,43 @@ static uint64_t plan_id_in(const json_t *body)
     return strtoull(get_text(body, "plan_id"), NULL, 16);
 }
 
+static bool read_callers(const json_t *list, struct prefix_list *callers, struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *text = json_string_value(json_array_get(list, i));
+        struct address address;
+        if (!address_parse(text ? text : "", AF_UNSPEC, &address, error))
+            return FAIL_WITHIN(error, "the plan's reflect_for");
+        struct prefix prefix = host_prefix(&address);
+        prefix_list_add(callers, &prefix);
+    }
+    return true;
+}
+
+static void note_aim(struct courier *courier, const json_t *body)
+{
+    const json_t *list = json_object_get(body, "aim");
+    pthread_mutex_lock(&courier->lock);
+    courier->aimed_plan_id = plan_id_in(body);
+    courier->aimed.count = 0;
+    for (size_t i = 0; i < json_array_size(list); i++)
+        id_list_add(&courier->aimed, (uint32_t)json_integer_value(json_array_get(list, i)));
+    pthread_mutex_unlock(&courier->lock);
+}
+
 static bool accept_orders(struct courier *courier, const json_t *body, struct error *error)
 {
-    uint64_t interval_ms = get_count(json_object_get(body, "plan"), "interval_ms");
+    const json_t *plan = json_object_get(body, "plan");
+    uint64_t interval_ms = get_count(plan, "interval_ms");
     if (!interval_ms || interval_ms > HOUR / MILLISECOND || !courier->knows_clock)
         return FAIL(error, "the collector's plan has no valid interval or time");
     struct orders *orders = xcalloc(1, sizeof *orders);
     orders->plan_id = plan_id_in(body);
     orders->interval_ns = (int64_t)interval_ms * MILLISECOND;
-    if (!assignment_from_json(json_object_get(body, "plan"), &orders->assignment, error)) {
+    orders->report_version =
+        get_count(plan, "report_version") < REPORT_VERSION ? 1 : REPORT_VERSION;
+    if (!assignment_from_json(plan, &orders->assignment, error) ||
+        !read_callers(json_object_get(plan, "reflect_for"), &orders->callers, error)) {
         orders_free(orders);
         return false;
     }
@@ -149,6 +184,7 @@ static bool deliver(struct courier *courier, const struct buffer *report)
     struct error error;
     bool answered = ask(courier, "/v1/reports", NULL, report, &response, &error);
     if (answered) {
+        note_aim(courier, response.body);
         courier->wants_plan |= plan_id_in(response.body) != courier->plan_id;
         if (response.status != 200 && log_limit_allows(&courier->trouble_log))
             log_warning("dropped a report: %s", error.message);
@@ -191,8 +227,10 @@ static void *serve(void *context)
             await(courier, courier->wants_plan ? PLAN_PAUSE : MINUTE, &report);
         if (answered && report.length && (answered = deliver(courier, &report)))
             buffer_free(&report);
-        if (!answered)
+        if (!answered) {
+            note_aim(courier, NULL); /* an aim that nobody renews would last for ever */
             await(courier, RETRY_PAUSE, NULL);
+        }
     }
     buffer_free(&report);
     return NULL;
@@ -233,6 +271,7 @@ bool courier_end(struct courier *courier, struct error *error)
     while (courier->queue_count)
         free(dequeue(courier).bytes);
     orders_free(courier->orders);
+    id_list_free(&courier->aimed);
     client_close(courier->client);
     pthread_mutex_destroy(&courier->lock);
     pthread_cond_destroy(&courier->has_work);
@@ -257,10 +296,20 @@ int64_t courier_clock_offset(struct courier *courier)
     return offset;
 }
 
-void courier_post(struct courier *courier, const struct report *report)
+struct id_list courier_aim(struct courier *courier, uint64_t plan_id)
+{
+    struct id_list paths = {0};
+    pthread_mutex_lock(&courier->lock);
+    for (uint32_t i = 0; courier->aimed_plan_id == plan_id && i < courier->aimed.count; i++)
+        id_list_add(&paths, courier->aimed.ids[i]);
+    pthread_mutex_unlock(&courier->lock);
+    return paths;
+}
+
+void courier_post(struct courier *courier, const struct report *report, unsigned version)
 {
     struct buffer packed = {0};
-    report_pack(report, &packed);
+    report_pack(report, version, &packed);
     pthread_mutex_lock(&courier->lock);
     while (courier->queue_count == QUEUE_LENGTH || courier->queue_bytes > QUEUE_BYTES) {
         free(dequeue(courier).bytes);

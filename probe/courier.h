@@ -8,6 +8,8 @@
 struct orders {
     uint64_t plan_id;
     int64_t interval_ns;
+    unsigned report_version;
+    struct prefix_list callers; /* whose probes to reflect */
     struct assignment assignment;
 };
 
@@ -26,6 +28,9 @@ void orders_free(struct orders *orders);
 int64_t courier_clock_offset(struct courier *courier);
 
 /* Queues the report. While the collector is away the oldest make room for the newest. */
-void courier_post(struct courier *courier, const struct report *report);
+void courier_post(struct courier *courier, const struct report *report, unsigned version);
+
+/* The paths of that plan at which the collector last asked to aim. The caller frees the list. */
+struct id_list courier_aim(struct courier *courier, uint64_t plan_id);
 
 #endif

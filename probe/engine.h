@@ -2,23 +2,8 @@
 #ifndef PROBE_ENGINE_H
 #define PROBE_ENGINE_H
 
-#include "base/clock.h"
 #include "fabric/results.h"
-#include "probe/gateway.h"
-#include "probe/pacer.h"
-
-#define DEFAULT_RATE 1000
-#define DEFAULT_TIMEOUT (250 * MILLISECOND)
-
-struct engine_settings {
-    uint32_t rate; /* probes a second over all paths, or RATE_UNLIMITED */
-    int64_t timeout_ns;
-    int family;            /* under MPLS labels; AF_UNSPEC prefers IPv4 */
-    struct address source; /* absent for the host's own address */
-    uint16_t udp_port;
-    bool skips_hop_check;
-    struct gateway_choice gateway;
-};
+#include "probe/settings.h"
 
 struct engine;
 
@@ -27,8 +12,14 @@ struct engine *engine_open(const struct assignment *assignment,
                            const struct engine_settings *settings, struct error *error);
 void engine_close(struct engine *engine);
 
-/* Probes without counting until neighbour discovery along the paths must be over. */
-bool engine_warm_up(struct engine *engine, struct error *error);
+/* Neighbour discovery retries after a second (RFC 4861 section 10); this outlasts one retry. */
+#define WARM_UP_PATIENCE (1200 * MILLISECOND)
+
+/* Probes without counting until every path has answered, or had that long to. */
+bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *error);
+
+/* From now on, that share of the probes goes to those paths. */
+void engine_aim(struct engine *engine, const struct id_list *paths, double share);
 
 /*
  * Probes until the monotonic time `until_ns`, or until a stop is requested. Afterwards the counts
@@ -39,12 +30,15 @@ bool engine_run(struct engine *engine, int64_t until_ns, struct error *error);
 /* Sends no more, and waits until the counts hold every probe. */
 bool engine_finish(struct engine *engine, struct error *error);
 
-/* The sum of the counts so far. */
-struct path_counts engine_totals(const struct engine *engine);
+/*
+ * Replaces `counts` with those so far, one for each path of the assignment. The offset takes
+ * monotonic time to the clock that the moments of loss are to be given on.
+ */
+void engine_read(const struct engine *engine, int64_t clock_offset_ns, struct path_counts *counts,
+                 struct prober_counts *prober);
 
-/* Hands over the counts, one for each path of the assignment, and starts them again. */
-void engine_harvest(struct engine *engine, struct path_counts *counts,
-                    struct prober_counts *prober);
+/* Starts the counts again. */
+void engine_restart(struct engine *engine);
 
 /* Whether any probe has come back yet, counted or not. */
 bool engine_has_replies(const struct engine *engine);

@@ -6,15 +6,19 @@
 #include "probe/headers.h"
 #include "probe/stamp.h"
 
-#define MAX_FRAME (MAX_HEADERS + STAMP_LENGTH)
+/* The largest that a small probe can be: all headers, and a return path with room to take it. */
+#define MAX_SMALL_FRAME (3 * MAX_HEADERS + STAMP_LENGTH)
 
 struct frame_template {
-    uint32_t start; /* in the set's bytes */
+    uint32_t start; /* in the set's bytes: the headers, then any TLVs for a reflector */
     struct header_layout layout;
+    uint16_t request_length, least_padding;
 };
 
-/* Starts zeroed. */
+/* Starts zeroed, but for the first two. */
 struct frame_set {
+    const struct assignment *assignment;
+    bool encapsulates;
     struct buffer bytes;
     struct frame_template *templates;
     uint32_t count;
@@ -22,16 +26,26 @@ struct frame_set {
     struct header_builder builder;
 };
 
-bool frame_set_add(struct frame_set *set, const struct frame_ends *ends, enum plane plane,
-                   const struct segment *segments, uint32_t segment_count, struct error *error);
+/* Adds the assignment's next path. */
+bool frame_set_add(struct frame_set *set, const struct frame_ends *ends, struct error *error);
 void frame_set_free(struct frame_set *set);
 
-/* Gives each label of an MPLS template only the TTL that it needs: see hop_check.h. */
-void frame_tighten(struct frame_set *set, uint32_t id, const struct segment *segments,
-                   uint32_t segment_count);
+/* Gives each label of an MPLS path only the TTL that it needs: see hop_check.h. */
+void frame_tighten(struct frame_set *set, uint32_t path);
 
-/* Writes a whole probe and returns its length. `flow` varies what ECMP hashes on. */
+/* The least size of a large probe, in bytes after the Ethernet header. */
+uint16_t frame_least_large(const struct frame_set *set, uint32_t path);
+
+struct frame_order {
+    struct stamp stamp;
+    struct shape shape;
+    struct flow flow;
+    uint32_t turn;
+    uint16_t size; /* 0 for a small one */
+};
+
+/* Writes a whole probe and returns its length. */
 size_t frame_write(const struct frame_set *set, const struct stamp_session *session,
-                   const struct stamp *stamp, uint32_t flow, uint8_t frame[static MAX_FRAME]);
+                   const struct frame_order *order, uint8_t *frame);
 
 #endif

@@ -21,6 +21,8 @@ static uint64_t add_words(uint64_t sum, const uint8_t *bytes, size_t length)
         memcpy(&words, bytes, sizeof words);
         sum += (words >> 32) + (words & UINT32_MAX);
     }
+    if (!length)
+        return sum;
     words = 0;
     memcpy(&words, bytes, length);
     return sum + (words >> 32) + (words & UINT32_MAX);
@@ -182,7 +184,7 @@ void steering_compress(struct steering *steering, const struct prefix *usid_bloc
     uint32_t count = 0;
     for (uint32_t i = 0; i < steering->count; i++) {
         struct address sid = steering->sids[i];
-        bool is_compressible = is_usid(usid_block, &sid);
+        bool is_compressible = is_usid(usid_block, &sid) && !(steering->adjacencies >> i & 1);
         if (is_compressible && filled + USID_BYTES <= full) {
             memcpy(steering->sids[count - 1].bytes + filled, sid.bytes + first, USID_BYTES);
             filled += USID_BYTES;

@@ -27,7 +27,8 @@ struct steering {
     uint32_t labels[MAX_SEGMENTS];
     uint8_t label_ttls[MAX_SEGMENTS];
     struct address sids[MAX_SEGMENTS]; /* the destination follows them */
-    bool encapsulates;                 /* the SRH goes on an outer header */
+    uint32_t adjacencies; /* a bit for each End.X SID, which may not know compression */
+    bool encapsulates;    /* the SRH goes on an outer header */
 };
 
 struct header_layout {

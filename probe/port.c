@@ -15,8 +15,11 @@
 /* Ethernet's header, and VLAN tags that a reply may carry though the probe did not. */
 #define LINK_HEADERS 30
 
-/* A stalled sender sends nothing, so only what is on the wire can pile up. */
-#define RING_FRAMES 1024
+/*
+ * A stalled sender sends nothing, so only what is on the wire can pile up; and a ring that outgrows
+ * the processor's cache costs a tenth of the top rate.
+ */
+#define RING_FRAMES 640
 #define LEAST_RING_BYTES (1 << 20)
 
 struct port {

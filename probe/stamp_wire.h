@@ -49,6 +49,14 @@ enum return_path_sub_tlv {
 
 #define NTP_UNIX_OFFSET UINT32_C(2208988800)
 
+/* As a sender writes it. The length is that of the whole TLV. */
+static inline void store_tlv_header(uint8_t header[static TLV_HEADER], uint8_t type, size_t length)
+{
+    header[0] = TLV_UNRECOGNISED;
+    header[1] = type;
+    store_number(header + 2, length - TLV_HEADER, 2);
+}
+
 static inline void store_ntp_time(uint8_t field[static 8], int64_t wall_ns)
 {
     /* Rounded up, so that reading it back gives the same nanosecond. */

@@ -25,7 +25,7 @@ const struct option_spec FAULT_FLAGS[] = {
     [FAULT_MISROUTE_SEGMENT] = {"misroute-segment", "TARGET", "send it the wrong way instead"},
     {"via", "NEIGHBOUR", "where to misroute it"},
     {"jitter", "TIME", "vary the delay by up to this much each way"},
-    {"dscp", "N", "lose only packets with this DSCP, or MPLS traffic class N/8"},
+    {"dscp", "N", "lose only packets with this DSCP, under any labels"},
     {"larger-than", "BYTES", "lose only packets with more after the Ethernet header"},
     {"flows", "SHARE", "lose only packets of this share of UDP flows"},
     {"port", "NAME", "break only this cable of a bundle"},

@@ -43,18 +43,25 @@ static void visit_inner_ip(struct script *script, const char *outer, const char 
     free(ipv6);
 }
 
+/* Selects packets with just so many labels. The caller frees it. */
+static char *match_stack(unsigned depth)
+{
+    struct buffer stack = {0};
+    buffer_printf(&stack, IS_LABELLED);
+    for (unsigned i = 0; i < depth; i++) /* the bottom-of-stack bits */
+        buffer_printf(&stack, " @nh,%u,8 & 1 == %d", i * LABEL_BITS + 16, i + 1 == depth);
+    return stack.bytes;
+}
+
 /* No packet matches two of the places. */
 static void visit_udp_places(struct script *script, udp_visitor *visit, const char *detail)
 {
     visit(script, &(struct udp_place){"meta l4proto udp", "@th", 0}, detail);
     visit_inner_ip(script, "meta l4proto { 4, 41 }", "@th", 0, visit, detail);
     for (unsigned depth = 1; depth <= MAX_STACK_DEPTH; depth++) {
-        struct buffer stack = {0};
-        buffer_printf(&stack, IS_LABELLED);
-        for (unsigned i = 0; i < depth; i++) /* the bottom-of-stack bits */
-            buffer_printf(&stack, " @nh,%u,8 & 1 == %d", i * LABEL_BITS + 16, i + 1 == depth);
-        visit_inner_ip(script, stack.bytes, "@nh", depth * LABEL_BITS, visit, detail);
-        buffer_free(&stack);
+        char *stack = match_stack(depth);
+        visit_inner_ip(script, stack, "@nh", depth * LABEL_BITS, visit, detail);
+        free(stack);
     }
 }
 
@@ -83,7 +90,17 @@ static void spare_other_classes(struct script *script, uint32_t dscp)
 {
     script_rule(script, "meta protocol ip @nh,8,8 & 0xfc != %u accept", dscp << 2);
     script_rule(script, "meta protocol ip6 @nh,0,16 & 0x0fc0 != %u accept", dscp << 6);
-    script_rule(script, IS_LABELLED " @nh,16,8 & 0x0e != %u accept", dscp >> 3 << 1);
+    /* Linux clears a label's traffic class as it swaps it, so the header under the labels decides.
+     */
+    for (unsigned depth = 1; depth <= MAX_STACK_DEPTH; depth++) {
+        char *stack = match_stack(depth);
+        unsigned ip = depth * LABEL_BITS;
+        script_rule(script, "%s @nh,%u,8 & 0xf0 == 0x40 @nh,%u,8 & 0xfc != %u accept", stack, ip,
+                    ip + 8, dscp << 2);
+        script_rule(script, "%s @nh,%u,8 & 0xf0 == 0x60 @nh,%u,16 & 0x0fc0 != %u accept", stack, ip,
+                    ip, dscp << 6);
+        free(stack);
+    }
 }
 
 void script_loss(struct script *script, const struct fault *fault)

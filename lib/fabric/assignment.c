@@ -3,44 +3,72 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "fabric/path_json.h"
 
-static json_t *uplink_json(const struct topology *topology, const struct link *link)
+static void put_host_addresses(json_t *entry, const struct topology *topology, uint32_t link)
 {
-    const struct cable *cable = &topology->cables[link->cable];
-    const struct vertex *node = &topology->vertices[link->to];
-    json_t *entry = json_object();
-    put_text(entry, "node", node->name);
+    const struct cable *cable = &topology->cables[topology->links[link].cable];
     put_address(entry, "address", &cable->address);
     put_address(entry, "address6", &cable->address6);
+}
+
+static json_t *uplink_json(const struct topology *topology, uint32_t link)
+{
+    const struct vertex *node = &topology->vertices[topology->links[link].to];
+    json_t *entry = json_object();
+    put_text(entry, "node", node->name);
+    put_host_addresses(entry, topology, link);
     put_address(entry, "loopback", &node->loopback);
     put_address(entry, "sid6", &node->sid6);
     return entry;
+}
+
+/* A host with two uplinks is two reflectors. `links` lists the access links of those in the root.
+ */
+static uint32_t place_reflector(json_t *root, const struct topology *topology, uint32_t link,
+                                struct intern *links)
+{
+    uint32_t place;
+    if (!intern_add(links, &link, sizeof link, &place))
+        return place;
+    json_t *entry = json_pack("{ss}", "name", vertex_name(topology, topology->links[link].to));
+    put_host_addresses(entry, topology, link);
+    json_array_append_new(
+        place ? json_object_get(root, "reflectors") : put_list(root, "reflectors"), entry);
+    put_count(root, "version", ASSIGNMENT_VERSION);
+    return place;
 }
 
 json_t *assignment_json(const struct topology *topology, const struct plan *plan, uint32_t host,
                         const struct id_list *paths)
 {
     json_t *root = json_object();
-    put_count(root, "version", ASSIGNMENT_VERSION);
+    put_count(root, "version", 1);
     put_text(root, "agent", vertex_name(topology, host));
     put_text(root, "plane", plane_name(plan->plane));
+    if (plan->plane == PLANE_SRV6 && topology->usid_block.address.family)
+        put_text(root, "usid_block", prefix_format(&topology->usid_block).text);
     json_t *uplinks = put_list(root, "uplinks");
     for (uint32_t l = topology->first_link[host]; l < topology->first_link[host + 1]; l++)
-        json_array_append_new(uplinks, uplink_json(topology, &topology->links[l]));
+        json_array_append_new(uplinks, uplink_json(topology, l));
 
+    struct intern reflectors = {0};
     json_t *lines = put_list(root, "paths");
     for (uint32_t i = 0; i < paths->count; i++) {
+        struct path path = plan_path(plan, paths->ids[i]);
+        uint32_t turn = path_turn(topology, path);
         json_t *line = plan_path_json(topology, plan, paths->ids[i]);
         json_object_del(line, "agent");
-        json_t *spans = put_list(line, "segment_links");
-        for (uint32_t start = 1, end = 1; end < MAX_HOPS; end++) {
-            if (plan->ends[paths->ids[i]] >> end & 1) {
-                json_array_append_new(spans, json_integer(end - start));
-                start = end;
-            }
+        put_segment_links(line, topology, path);
+        if (turn) {
+            put_count(line, "turn", turn);
+            put_count(
+                line, "reflector",
+                place_reflector(root, topology, path_link(topology, path, turn), &reflectors));
         }
         json_array_append_new(lines, line);
     }
+    intern_free(&reflectors);
     return root;
 }
 
@@ -81,30 +109,60 @@ static uint32_t find_uplink(const struct assignment *assignment, const char *nod
     return NONE;
 }
 
-static const json_t *segments_of(const struct assignment *assignment, const json_t *line)
+/* `spans` starts with this leg's at `first_span`. */
+static bool read_leg(struct assignment *assignment, const json_t *segments, const json_t *spans,
+                     size_t first_span, struct leg *leg, struct error *error)
 {
-    return json_object_get(line, assignment->plane == PLANE_MPLS ? "labels" : "sids");
+    size_t count = json_array_size(segments);
+    if (!json_is_array(segments) || count > MAX_SEGMENTS ||
+        first_span + count > json_array_size(spans))
+        return FAIL(error, "expected at most %d segments, each with a length", MAX_SEGMENTS);
+    leg->segment_count = (uint8_t)count;
+    for (size_t i = 0; i < count; i++)
+        if (!read_segment(assignment->plane, json_array_get(segments, i),
+                          json_array_get(spans, first_span + i),
+                          &assignment->segments[leg->first_segment + i], error))
+            return false;
+    return true;
+}
+
+static void mark_adjacency(struct assignment *assignment, const struct leg *leg, uint64_t cable_hop)
+{
+    for (uint32_t i = 0, hop = 1; i < leg->segment_count; i++) {
+        struct segment *segment = &assignment->segments[leg->first_segment + i];
+        hop += segment->links;
+        segment->is_adjacency = hop == cable_hop;
+    }
 }
 
 static bool read_path(struct assignment *assignment, const json_t *line, struct assigned_path *path,
                       struct error *error)
 {
-    const json_t *hops = json_object_get(line, "hops"), *segments = segments_of(assignment, line);
-    size_t hop_count = json_array_size(hops), segment_count = json_array_size(segments);
-    if (hop_count < 3 || hop_count > MAX_HOPS || !json_is_array(segments) ||
-        segment_count > MAX_SEGMENTS)
-        return FAIL(error, "expected 3 to %d hops and at most %d segments", MAX_HOPS, MAX_SEGMENTS);
-    path->switches = (uint8_t)(hop_count - 2);
-    path->segment_count = (uint8_t)segment_count;
+    const json_t *hops = json_object_get(line, "hops"),
+                 *spans = json_object_get(line, "segment_links");
+    bool is_mpls = assignment->plane == PLANE_MPLS;
+    size_t hop_count = json_array_size(hops), turn = get_count(line, "turn");
+    if (hop_count < 3 || hop_count > MAX_HOPS)
+        return FAIL(error, "expected 3 to %d hops", MAX_HOPS);
+    path->out.switches = (uint8_t)(turn ? turn - 1 : hop_count - 2);
     path->uplink = find_uplink(assignment, json_string_value(json_array_get(hops, 1)));
     if (path->uplink == NONE)
         return FAIL(error, "it leaves by no uplink of this host");
-    const json_t *spans = json_object_get(line, "segment_links");
-    for (size_t i = 0; i < segment_count; i++)
-        if (!read_segment(assignment->plane, json_array_get(segments, i), json_array_get(spans, i),
-                          &assignment->segments[path->first_segment + i], error))
-            return false;
-    return true;
+    if (!read_leg(assignment, json_object_get(line, is_mpls ? "labels" : "sids"), spans, 0,
+                  &path->out, error))
+        return false;
+    if (!turn) {
+        mark_adjacency(assignment, &path->out, get_count(json_object_get(line, "cable"), "link"));
+        return true;
+    }
+    if (turn < 2 || turn > hop_count - 3 ||
+        get_count(line, "reflector") >= assignment->reflector_count)
+        return FAIL(error, "it turns at no reflector");
+    path->reflector = (uint32_t)get_count(line, "reflector");
+    path->back = (struct leg){path->out.first_segment + path->out.segment_count,
+                              .switches = (uint8_t)(hop_count - turn - 2)};
+    return read_leg(assignment, json_object_get(line, is_mpls ? "return_labels" : "return_sids"),
+                    spans, path->out.segment_count, &path->back, error);
 }
 
 static bool read_paths(struct assignment *assignment, const json_t *lines, struct error *error)
@@ -113,8 +171,8 @@ static bool read_paths(struct assignment *assignment, const json_t *lines, struc
     assignment->paths = xcalloc(assignment->path_count, sizeof *assignment->paths);
     size_t segments = 0;
     for (uint32_t p = 0; p < assignment->path_count; p++) {
-        assignment->paths[p].first_segment = (uint32_t)segments;
-        segments += json_array_size(segments_of(assignment, json_array_get(lines, p)));
+        assignment->paths[p].out.first_segment = (uint32_t)segments;
+        segments += json_array_size(json_object_get(json_array_get(lines, p), "segment_links"));
     }
     assignment->segments = xcalloc(segments, sizeof *assignment->segments);
     for (uint32_t p = 0; p < assignment->path_count; p++)
@@ -123,11 +181,32 @@ static bool read_paths(struct assignment *assignment, const json_t *lines, struc
     return assignment->path_count || FAIL(error, "the plan has no paths for this host");
 }
 
+static bool read_reflectors(struct assignment *assignment, const json_t *list, struct error *error)
+{
+    assignment->reflector_count = (uint32_t)json_array_size(list);
+    assignment->reflectors = xcalloc(assignment->reflector_count, sizeof *assignment->reflectors);
+    for (uint32_t r = 0; r < assignment->reflector_count; r++) {
+        const json_t *entry = json_array_get(list, r);
+        struct assigned_reflector *reflector = &assignment->reflectors[r];
+        reflector->name = xstrdup(get_text(entry, "name"));
+        if (!read_address(entry, "address", AF_INET, &reflector->address, error) ||
+            !read_address(entry, "address6", AF_INET6, &reflector->address6, error))
+            return FAIL_WITHIN(error, "reflector %u of the plan", r + 1);
+    }
+    return true;
+}
+
+static bool read_usid_block(const char *text, struct prefix *block, struct error *error)
+{
+    return !*text || parse_usid_block(text, block, error) ||
+           FAIL_WITHIN(error, "the plan's usid_block");
+}
+
 bool assignment_from_json(const json_t *root, struct assignment *assignment, struct error *error)
 {
     *assignment = (struct assignment){0};
-    if (get_count(root, "version") != ASSIGNMENT_VERSION)
-        return FAIL(error, "the plan is not of format version %d", ASSIGNMENT_VERSION);
+    if (!get_count(root, "version") || get_count(root, "version") > ASSIGNMENT_VERSION)
+        return FAIL(error, "the plan is not of format version 1 to %d", ASSIGNMENT_VERSION);
     const char *plane = get_text(root, "plane");
     assignment->plane = strcmp(plane, plane_name(PLANE_MPLS)) == 0 ? PLANE_MPLS : PLANE_SRV6;
     if (strcmp(plane, plane_name(assignment->plane)) != 0)
@@ -139,13 +218,18 @@ bool assignment_from_json(const json_t *root, struct assignment *assignment, str
     for (uint32_t u = 0; u < assignment->uplink_count; u++)
         if (!read_uplink(json_array_get(uplinks, u), &assignment->uplinks[u], error))
             return FAIL_WITHIN(error, "uplink %u of the plan", u + 1);
-    return read_paths(assignment, json_object_get(root, "paths"), error);
+    return read_usid_block(get_text(root, "usid_block"), &assignment->usid_block, error) &&
+           read_reflectors(assignment, json_object_get(root, "reflectors"), error) &&
+           read_paths(assignment, json_object_get(root, "paths"), error);
 }
 
 void assignment_free(struct assignment *assignment)
 {
     for (uint32_t u = 0; u < assignment->uplink_count; u++)
         free(assignment->uplinks[u].node);
+    for (uint32_t r = 0; r < assignment->reflector_count; r++)
+        free(assignment->reflectors[r].name);
+    free(assignment->reflectors);
     free(assignment->uplinks);
     free(assignment->paths);
     free(assignment->segments);

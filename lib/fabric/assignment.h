@@ -8,7 +8,8 @@
 #include "base/id_list.h"
 #include "fabric/plan.h"
 
-#define ASSIGNMENT_VERSION 1
+/* A plan has version 1 unless it needs more, so that older agents can go on taking it. */
+#define ASSIGNMENT_VERSION 2
 
 struct assigned_uplink {
     char *node;
@@ -20,13 +21,24 @@ struct segment {
     uint32_t label;
     struct address sid;
     uint8_t links; /* how many it spans */
+    bool is_adjacency;
+};
+
+struct leg {
+    uint32_t first_segment;
+    uint8_t segment_count;
+    uint8_t switches; /* how many times the probe is forwarded; 0 if there is no such leg */
 };
 
 struct assigned_path {
     uint32_t uplink;
-    uint32_t first_segment;
-    uint8_t segment_count;
-    uint8_t switches; /* how many times the probe is forwarded */
+    struct leg out, back; /* a loop has only the first */
+    uint32_t reflector;   /* which, if there is a leg back */
+};
+
+struct assigned_reflector {
+    char *name;
+    struct address address, address6;
 };
 
 struct assignment {
@@ -36,6 +48,9 @@ struct assignment {
     struct assigned_path *paths;
     uint32_t path_count;
     struct segment *segments;
+    struct assigned_reflector *reflectors;
+    uint32_t reflector_count;
+    struct prefix usid_block;
 };
 
 /* `paths` numbers paths of the plan that start at `host`. */

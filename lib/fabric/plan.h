@@ -2,17 +2,17 @@
 #ifndef FABRIC_PLAN_H
 #define FABRIC_PLAN_H
 
+#include <jansson.h>
+
 #include "fabric/segments.h"
 
 struct plan {
     enum plane plane;
     struct intern paths;
-    segment_ends *ends;
-    size_t capacity;
 };
 
 /* False if the plan already has the path. */
-bool plan_add(struct plan *plan, struct path path, segment_ends ends);
+bool plan_add(struct plan *plan, struct path path);
 void plan_free(struct plan *plan);
 
 static inline uint32_t plan_size(const struct plan *plan)

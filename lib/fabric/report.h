@@ -5,7 +5,8 @@
 #include "base/buffer.h"
 #include "fabric/results.h"
 
-#define REPORT_VERSION 1
+/* Version 1 has no jitter and no loss details. */
+#define REPORT_VERSION 2
 
 struct report {
     char agent[256];
@@ -19,7 +20,8 @@ struct report {
 /* Whether the agent tried to send, and could not at all. */
 bool report_is_blocked(const struct report *report);
 
-void report_pack(const struct report *report, struct buffer *packed);
+/* An agent packs the newest version that its collector reads. */
+void report_pack(const struct report *report, unsigned version, struct buffer *packed);
 
 /* Call report_free whatever the outcome. */
 bool report_unpack(const void *bytes, size_t length, struct report *report, struct error *error);

@@ -2,6 +2,7 @@
 #ifndef FABRIC_RESULTS_H
 #define FABRIC_RESULTS_H
 
+#include "fabric/loss_detail.h"
 #include "fabric/path.h"
 
 #define RESULTS_VERSION 1
@@ -11,7 +12,17 @@ struct path_counts {
     uint64_t received; /* in time, once, and by the planned path */
     uint64_t detoured; /* came back by another path; not among the received */
     double rtt_us;     /* the median; 0 if unknown */
+    double jitter_us;  /* from the 10th percentile of round trips to the 90th; 0 if unknown */
+    struct loss_detail *losses; /* owned; NULL if nothing was lost, or nothing is known of it */
 };
+
+static inline uint64_t lost_of(const struct path_counts *counts)
+{
+    return counts->sent - counts->received;
+}
+
+/* Frees what they own, and zeroes them. */
+void path_counts_clear(struct path_counts *counts, uint32_t count);
 
 /* Packets that say nothing about the fabric. None of them is in any path's counts... */
 enum prober_count {
@@ -21,6 +32,7 @@ enum prober_count {
     PROBER_LATE,      /* ...except that the probe behind a late reply stays lost */
     PROBER_DUPLICATES,
     PROBER_STRAYS,
+    PROBER_UNREFLECTED, /* probes that a reflector did not, or may not have, answered as asked */
     PROBER_COUNTS
 };
 
@@ -42,7 +54,16 @@ struct results {
 
 /* Adds to the path's counts. Medians cannot be summed, so they merge as a weighted mean. */
 void results_add(struct results *results, struct path path, const struct path_counts *counts);
+void results_merge(struct results *results, const struct results *more);
 void results_free(struct results *results);
+
+/* Only spinewalk's own probes have them. */
+bool has_loss_details(const struct results *results);
+
+static inline struct path result_path(const struct results *results, uint32_t id)
+{
+    return path_set_get(&results->paths, id);
+}
 
 bool results_read(const struct topology *topology, const char *path, struct results *results,
                   struct error *error);

@@ -9,11 +9,6 @@
 /* A search for rival routes that takes more steps than this assumes that there is one. */
 #define MAX_RIVAL_STEPS 100000
 
-const char *plane_name(enum plane plane)
-{
-    return plane == PLANE_MPLS ? "mpls" : "srv6";
-}
-
 void segment_compiler_init(struct segment_compiler *compiler, const struct topology *topology,
                            enum plane plane, uint32_t max_segments)
 {
@@ -146,34 +141,84 @@ bool segment_extends(struct segment_compiler *compiler, const uint32_t *nodes, u
     return !finds_rival(&search, 1);
 }
 
-bool segments_compile(struct segment_compiler *compiler, struct path path, segment_ends *ends)
+bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
+                      uint32_t cable_number)
 {
-    const uint32_t *hops = path.hops, last = path.length - 2;
-    if (path.length < 3)
-        return false;
+    const struct adjacency *adjacency =
+        cable_adjacency(link_cable(topology, link, cable_number), topology->links[link].from);
+    return plane == PLANE_MPLS ? adjacency->label : adjacency->sid6.family;
+}
 
-    /* A hairpin needs no steering. SRv6 still names the switch; a label for itself it has not. */
-    if (last == 1) {
-        *ends = compiler->plane == PLANE_SRV6 && segment_exists(compiler, hops[1], hops[1]) ? 2 : 0;
-        return true;
-    }
-
+/* Adds the ends of the fewest segments that lead from hop `first` to `last`; false if none do. */
+static bool pin_stretch(struct segment_compiler *compiler, struct walk *walk, uint32_t first,
+                        uint32_t last)
+{
     /* fewest[i] segments take the packet to hop i; best[i] says where they end. */
-    uint32_t fewest[MAX_HOPS];
-    segment_ends best[MAX_HOPS];
-    fewest[1] = 0;
-    best[1] = 0;
-    for (uint32_t end = 2; end <= last; end++) {
+    const uint32_t *hops = walk->hops;
+    uint32_t fewest[MAX_HOPS] = {0};
+    segment_ends best[MAX_HOPS] = {0};
+    for (uint32_t end = first + 1; end <= last; end++) {
         fewest[end] = MAX_HOPS;
-        best[end] = 0;
         for (uint32_t start = end - 1;
-             start >= 1 && segment_extends(compiler, hops + start, end - start + 1); start--) {
+             start >= first && segment_extends(compiler, hops + start, end - start + 1); start--) {
             if (fewest[start] < fewest[end] && segment_exists(compiler, hops[start], hops[end])) {
                 fewest[end] = fewest[start] + 1;
                 best[end] = best[start] | UINT64_C(1) << end;
             }
         }
     }
-    *ends = best[last];
-    return fewest[last] <= compiler->max_segments;
+    walk->pinning.ends |= best[last];
+    return fewest[last] < MAX_HOPS;
+}
+
+static bool is_shallow(const struct segment_compiler *compiler, segment_ends ends)
+{
+    return (uint32_t)__builtin_popcountll(ends) <= compiler->max_segments;
+}
+
+/* From the switch at hop `first` to the one at `last`. */
+static bool pin_leg(struct segment_compiler *compiler, struct walk *walk, uint32_t first,
+                    uint32_t last)
+{
+    /* A hairpin needs no steering. SRv6 still names the switch; a label for itself it has not. */
+    if (first == last && compiler->plane == PLANE_SRV6 &&
+        segment_exists(compiler, walk->hops[first], walk->hops[first]))
+        walk->pinning.ends |= UINT64_C(1) << first;
+    return pin_stretch(compiler, walk, first, last) &&
+           is_shallow(compiler, walk->pinning.ends >> first);
+}
+
+bool segments_compile(struct segment_compiler *compiler, struct walk *walk)
+{
+    walk->pinning = (struct pinning){.plane = (uint16_t)compiler->plane};
+    uint32_t turn = path_turn(compiler->topology, walk_path(walk));
+    return walk->length >= 3 && (!turn || pin_leg(compiler, walk, 1, turn - 1)) &&
+           pin_leg(compiler, walk, turn + 1, walk->length - 2);
+}
+
+static bool is_one_segment(struct segment_compiler *compiler, const uint32_t *hops,
+                           struct span span)
+{
+    for (uint32_t start = span.end - 1; start >= span.start; start--)
+        if (!segment_extends(compiler, hops + start, span.end - start + 1))
+            return false;
+    return segment_exists(compiler, hops[span.start], hops[span.end]);
+}
+
+bool segments_compile_with(struct segment_compiler *compiler, struct walk *walk, struct span span,
+                           uint32_t cable_number)
+{
+    walk->pinning = (struct pinning){UINT64_C(1) << span.end, .plane = (uint16_t)compiler->plane};
+    if (cable_number != NONE) {
+        walk->pinning.cable_number = cable_number;
+        walk->pinning.cable_hop = (uint16_t)span.end;
+    }
+    return (cable_number == NONE
+                ? is_one_segment(compiler, walk->hops, span)
+                : adjacency_exists(compiler->topology, compiler->plane,
+                                   path_link(compiler->topology, walk_path(walk), span.end),
+                                   cable_number)) &&
+           pin_stretch(compiler, walk, 1, span.start) &&
+           pin_stretch(compiler, walk, span.end, walk->length - 2) &&
+           is_shallow(compiler, walk->pinning.ends);
 }

@@ -14,13 +14,6 @@
 #define DEFAULT_MAX_SEGMENTS 6
 #define MAX_SEGMENTS 16
 
-enum plane { PLANE_MPLS, PLANE_SRV6 };
-
-const char *plane_name(enum plane plane);
-
-/* Bit i is set if a segment ends at hop i of the path. */
-typedef uint64_t segment_ends;
-
 struct segment_compiler {
     const struct topology *topology;
     enum plane plane;
@@ -32,8 +25,22 @@ void segment_compiler_init(struct segment_compiler *compiler, const struct topol
                            enum plane plane, uint32_t max_segments);
 void segment_compiler_free(struct segment_compiler *compiler);
 
-/* Compiles a path from host to host. False if it cannot be pinned within the depth limit. */
-bool segments_compile(struct segment_compiler *compiler, struct path path, segment_ends *ends);
+/*
+ * Pins a walk from host to host, or there and back. False if that takes more segments, either way,
+ * than the depth limit.
+ */
+bool segments_compile(struct segment_compiler *compiler, struct walk *walk);
+
+/*
+ * The same for a loop that must have `span` as one of its segments. Unless `cable_number` is NONE,
+ * that is the cable's adjacency SID.
+ */
+bool segments_compile_with(struct segment_compiler *compiler, struct walk *walk, struct span span,
+                           uint32_t cable_number);
+
+/* Whether the topology has an adjacency SID for that cable, in the link's direction. */
+bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
+                      uint32_t cable_number);
 
 /* Each node's distance in links from `node`. */
 const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node);

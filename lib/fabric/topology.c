@@ -261,6 +261,14 @@ const char *cable_port(const struct cable *cable, uint32_t vertex)
     return cable->a == vertex ? cable->a_port : cable->b_port;
 }
 
+const struct cable *link_cable(const struct topology *topology, uint32_t link, uint32_t number)
+{
+    uint32_t cable = topology->links[link].cable;
+    while (--number && cable != NONE)
+        cable = topology->cables[cable].next_parallel;
+    return cable == NONE ? NULL : &topology->cables[cable];
+}
+
 bool topology_is_tor(const struct topology *topology, uint32_t node)
 {
     return topology->vertices[node].tier == 0;
@@ -275,6 +283,17 @@ bool topology_is_spine(const struct topology *topology, uint32_t node)
         if (topology->vertices[topology->links[l].to].tier > vertex->tier)
             return has_role(vertex, "spine");
     return true;
+}
+
+bool parse_usid_block(const char *text, struct prefix *block, struct error *error)
+{
+    return prefix_parse(text, block, error) &&
+           ((block->address.family == AF_INET6 && block->length % 8 == 0 && block->length >= 16 &&
+             block->length <= 96) ||
+            FAIL(error,
+                 "expected an IPv6 prefix of 16 to 96 bits, in whole bytes, such as fc00:0::/32, "
+                 "not \"%s\"",
+                 text));
 }
 
 bool is_usid(const struct prefix *block, const struct address *sid)

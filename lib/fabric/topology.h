@@ -119,10 +119,20 @@ const struct srgb *topology_srgb(const struct topology *topology, uint32_t node)
 /* The name of the cable's port at `vertex`, or NULL. */
 const char *cable_port(const struct cable *cable, uint32_t vertex);
 
+static inline bool is_bundle(const struct topology *topology, uint32_t link)
+{
+    return topology->cables[topology->links[link].cable].next_parallel != NONE;
+}
+
+/* A link's cables are numbered from 1, in the order of the file. NULL if it has fewer. */
+const struct cable *link_cable(const struct topology *topology, uint32_t link, uint32_t number);
+
 static inline const struct adjacency *cable_adjacency(const struct cable *cable, uint32_t vertex)
 {
     return cable->a == vertex ? &cable->at_a : &cable->at_b;
 }
+
+bool parse_usid_block(const char *text, struct prefix *block, struct error *error);
 
 /* Whether the SID is the block, one compressed SID, and zeros. */
 bool is_usid(const struct prefix *block, const struct address *sid);

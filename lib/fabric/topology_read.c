@@ -331,17 +331,11 @@ static void read_learning(struct topology_reader *reader, const json_t *root)
 
 static bool read_usid_block(struct topology_reader *reader, const json_t *root)
 {
-    struct prefix *block = &reader->topology->usid_block;
+
     char *text = NULL;
     if (!document_text(reader->document, root, "usid_block", &text, reader->error))
         return false;
-    bool ok = !text || (prefix_parse(text, block, reader->error) &&
-                        ((block->address.family == AF_INET6 && block->length % 8 == 0 &&
-                          block->length >= 16 && block->length <= 96) ||
-                         FAIL(reader->error,
-                              "expected an IPv6 prefix of 16 to 96 bits, in whole bytes, such as "
-                              "fc00:0::/32, not \"%s\"",
-                              text)));
+    bool ok = !text || parse_usid_block(text, &reader->topology->usid_block, reader->error);
     free(text);
     return ok || document_fail_at_key(reader->document, root, "usid_block", reader->error);
 }

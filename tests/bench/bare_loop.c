@@ -18,12 +18,14 @@
 #define BATCH 64
 #define BATCHES_A_DRAIN 4
 
-static size_t build_probe(struct gateway *gateway, uint8_t frame[static MAX_FRAME])
+static size_t build_probe(struct gateway *gateway, uint8_t frame[static MAX_SMALL_FRAME])
 {
     struct error error;
     struct assigned_uplink uplink = {0};
     struct segment segment = {0};
-    struct frame_set frames = {0};
+    struct assignment assignment = {
+        PLANE_SRV6, .paths = &(struct assigned_path){.out.segment_count = 1}, .segments = &segment};
+    struct frame_set frames = {&assignment};
     struct stamp_session session;
     if (!address_parse("2001:db8:a:1::2", AF_INET6, &uplink.address6, &error) ||
         !address_parse("2001:db8::1", AF_INET6, &segment.sid, &error) ||
@@ -35,10 +37,10 @@ static size_t build_probe(struct gateway *gateway, uint8_t frame[static MAX_FRAM
         .source = uplink.address6, .destination = uplink.address6, .udp_port = STAMP_PORT};
     memcpy(ends.own_mac, gateway->own_mac, MAC_LENGTH);
     memcpy(ends.gateway_mac, gateway->mac, MAC_LENGTH);
-    if (!frame_set_add(&frames, &ends, PLANE_SRV6, &segment, 1, &error) ||
-        !stamp_session_start(&session, &error))
+    if (!frame_set_add(&frames, &ends, &error) || !stamp_session_start(&session, &error))
         log_fatal("%s", error.message);
-    size_t length = frame_write(&frames, &session, &(struct stamp){0}, 0, frame);
+    size_t length =
+        frame_write(&frames, &session, &(struct frame_order){.flow = {62000, 1}}, frame);
     stamp_session_end(&session);
     frame_set_free(&frames);
     return length;
@@ -53,7 +55,7 @@ static pcap_t *open_capture(const char *interface, bool immediate)
     if (!capture)
         log_fatal("%s", cause);
     if (pcap_set_immediate_mode(capture, immediate) || pcap_set_timeout(capture, 1) ||
-        pcap_set_snaplen(capture, MAX_FRAME) || pcap_activate(capture) < 0 ||
+        pcap_set_snaplen(capture, MAX_SMALL_FRAME) || pcap_activate(capture) < 0 ||
         pcap_compile(capture, &program, "ip6[6] = 43", 1, PCAP_NETMASK_UNKNOWN) ||
         pcap_setfilter(capture, &program) || pcap_setnonblock(capture, 1, cause) ||
         setsockopt(pcap_fileno(capture), SOL_PACKET, PACKET_IGNORE_OUTGOING, &on, sizeof on))
@@ -76,7 +78,7 @@ int main(int argc, char **argv)
         log_fatal("usage: bare-loop SECONDS immediate|blocks");
 
     struct gateway gateway;
-    uint8_t frame[MAX_FRAME];
+    uint8_t frame[MAX_SMALL_FRAME];
     struct iovec vector = {frame, build_probe(&gateway, frame)};
     struct mmsghdr messages[BATCH];
     for (size_t i = 0; i < BATCH; i++)

@@ -20,13 +20,13 @@ AGENT_SECONDS = 20
 ON_ONE_CORE = ("taskset", "--cpu-list", str(max(os.sched_getaffinity(0))))
 
 
-def spinewalk_rate(lab, losses):
+def spinewalk_rate(lab, losses, *flags):
     done = lab.run(
         "A",
         *ON_ONE_CORE,
         BUILD / "spinewalk",
         *("probe", "--topology", ONE_HOP, "--agent", "A", "--plane", "srv6"),
-        *("--rate", "max", "--duration", SECONDS, "--json"),
+        *("--rate", "max", "--duration", SECONDS, "--json", *flags),
         check=True,
     )
     result = json.loads(done.stdout)
@@ -58,14 +58,17 @@ def race():
                 spinewalk_rate(lab, losses),
                 max(bare_rate(lab, mode) for mode in ("immediate", "blocks")),
                 max(fping_rate(lab, targets) for targets in (1, 10)),
+                spinewalk_rate(lab, losses, "--size", "small"),
             )
             for _ in range(ROUNDS)
         ]
-    own, bare, fping = map(statistics.median, zip(*rounds))
+    own, bare, fping, small = map(statistics.median, zip(*rounds))
     of_bare = statistics.median(one[0] / one[1] for one in rounds)
     of_fping = statistics.median(one[0] / one[2] for one in rounds)
     print(f"Round trips a second through one SRv6 hop, on one core (median of {ROUNDS} rounds)")
     print(f"  spinewalk  {own:9,.0f}  false losses: {sum(losses)} (target 0)")
+    of_small = statistics.median(one[3] / one[1] for one in rounds)
+    print(f"  all small  {small:9,.0f}  which is {of_small:.0%} of the bare loop")
     print(f"  bare loop  {bare:9,.0f}  spinewalk makes {of_bare:.0%} of it (target 80%)")
     print(f"  fping      {fping:9,.0f}  spinewalk makes {of_fping:.1f} times it (target 5)")
 

@@ -45,6 +45,32 @@ def without_prefix_sid(topology, name):
     return topology
 
 
+def with_second_uplink(topology):
+    first = topology["hosts"][0]
+    second = {"node": "node2", "address": "198.18.129.6", "address6": "2001:db8:b:1::2"}
+    topology["hosts"][0] = {"name": first.pop("name"), "uplinks": [first, second]}
+    return topology
+
+
+def with_bundle(topology, has_sids=True):
+    """Adds a cable from node5 to node9."""
+    (first,) = (k for k in topology["links"] if (k["a"], k["b"]) == ("node5", "node9"))
+    second = {"a": "node5", "a_port": "second", "b": "node9"}
+    topology["links"].append(second)
+    for number, cable in enumerate((first, second) if has_sids else (), 1):
+        for end in "ab":
+            cable[f"{end}_label"] = 24000 + number
+            cable[f"{end}_sid6"] = f"2001:db8:ad:{end}::{number}"
+    return topology
+
+
+def with_usids(topology):
+    topology["usid_block"] = "fc00:0::/32"
+    for node in topology["nodes"]:
+        node["sid6"] = f"fc00:0:{node['index']}::"
+    return topology
+
+
 def peer_flags(lab, *choice):
     return lab.do("peers", *choice).stdout.split()
 

@@ -133,6 +133,12 @@ class Lab:
             self.run(agent, *self.probing("isolate", plane, *flags, agent=agent, **pace))
         )
 
+    def inquire(self, plane, *flags):
+        """Isolates until it is sure."""
+        words = ("isolate", "--topology", self.topology, "--agent", "A", "--plane", plane, "--json")
+        rate = 4000 if Path("/proc/sys/net/mpls").exists() else 10000  # the first may be emulated
+        return verdict_of(self.run("A", SPINEWALK, *words, "--rate", rate, *flags))
+
     def probe(self, plane, *flags, **pace):
         words = self.probing("probe", plane, *flags, **pace)
         return json_lines(self.run("A", *words, check=True).stdout)

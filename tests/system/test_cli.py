@@ -23,7 +23,7 @@ from harness import (
 COMMANDS = {
     "spinewalk": [
         *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
-        *("plan", "probe", "isolate", "collector", "agent", "bgp", "bgp show"),
+        *("plan", "probe", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
     ],
     "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
 }

@@ -33,7 +33,7 @@ def meddle(lab, mischief):
 def answered_by_meddler(lab, mischief, *flags):
     lab.do("break", "A", "node1", "--black-hole")
     meddle(lab, mischief)
-    verdict = lab.isolate("srv6", *flags, rate=100, duration=1)
+    verdict = lab.isolate("srv6", "--size", 1400, *flags, rate=100, duration=1)
     assert verdict["summary"]["sent"] > 0
     return verdict["summary"], verdict["prober"]
 

@@ -71,6 +71,29 @@ def test_the_fleet_names_a_fault_and_sees_its_repair(fleet, plane):
         stop(process)
 
 
+def test_agents_reflect_for_each_other_and_a_dead_one_is_no_fault(fleet):
+    fleet.start_collector("--coverage", "hosts")
+    agents = {host: fleet.start_agent(host) for host in "ABZ"}
+    await_verdict(fleet, "healthy", 3)
+    link = ("node11", "Z")  # loops alone could not tell it from the other direction
+    fleet.lab.do("break", *link, "--loss", "10%")
+
+    def firm():
+        faults = fleet.verdict()["faults"]
+        return faults and faults[0]["confidence"] > 0.99 and faults
+
+    (fault,) = wait_for(firm)
+    assert (fault["from"], fault["to"], fault["symptom"]) == (*link, "access")
+    there, back = fleet.verdict("--from", "A", "--to", "Z")["between"]
+    assert (there["faulty_routes"], back["faulty_routes"]) == (4, 0)
+
+    fleet.lab.do("heal")
+    assert blamed({"faults": wait_for(lambda: fleet.verdict()["recovered"])}) == {link}
+    await_verdict(fleet, "healthy", 3, lambda names: names <= {link})
+    agents["Z"].kill()
+    await_verdict(fleet, "healthy", 2)
+
+
 def test_dead_agents_are_replaced_and_never_blamed_on_the_fabric(fleet):
     fleet.start_collector("--interval", "500ms")
     agents = [fleet.start_agent(host) for host in "ABZ"]

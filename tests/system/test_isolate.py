@@ -4,6 +4,7 @@ import json
 import random
 
 import pytest
+from fabrics import with_second_uplink
 from harness import FIGURE1, SPINEWALK, Lab, blamed, read_topology, spinewalk, verdict_of
 
 
@@ -21,10 +22,9 @@ def test_a_healthy_fabric_loses_nothing(lab, plane):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("loss", [1, 0.1])
-def test_each_directed_link_is_named(lab, plane, loss):
-    links = directed_links(FIGURE1)
-    if plane == "mpls":  # which may be emulated, and slow
-        links = random.Random(loss).sample(links, 6)
+def test_directed_links_are_named(lab, plane, loss):
+    # The unit tests try every link. MPLS may be emulated, and slow.
+    links = random.Random(loss).sample(directed_links(FIGURE1), 2 if plane == "mpls" else 12)
     for link in links:
         lab.do("break", *link, "--loss", loss)
         verdict = lab.isolate(plane, **enough_for_gray_loss(plane) if loss < 1 else {})
@@ -64,11 +64,9 @@ def test_one_link_is_tested_both_ways(lab):
 
 def test_without_a_duration_it_probes_until_one_percent_is_ruled_out(lab):
     words = ("isolate", "--topology", FIGURE1, "--agent", "A", "--plane", "srv6", "--json")
-    done = lab.run("A", SPINEWALK, *words, "--rate", 500)
-    verdict = verdict_of(done)
-    assert "probing again" in done.stderr
+    verdict = verdict_of(lab.run("A", SPINEWALK, *words, "--rate", 2000))
     assert verdict["status"] == "healthy"
-    assert verdict["summary"]["loss_bound"] <= 0.01
+    assert 0.005 < verdict["summary"]["loss_bound"] <= 0.01
     assert lab.isolate("srv6", "--detect", "0.1%")["status"] == "unknown"
     assert lab.isolate("srv6", rate=100)["status"] == "unknown"
 
@@ -90,11 +88,7 @@ def awkward_figure1():
         node |= {"asn": shared.get(number, number), "srgb": [number * 1000, number * 1000 + 999]}
     topology["links"] = [k for k in topology["links"] if (k["a"], k["b"]) != ("node6", "node9")]
     topology["links"].append({"a": "node4", "b": "node7"})
-    first = topology["hosts"][0]
-    del first["name"]
-    second = {"node": "node2", "address": "198.18.129.6", "address6": "2001:db8:b:1::2"}
-    topology["hosts"][0] = {"name": "A", "uplinks": [first, second]}
-    return topology
+    return with_second_uplink(topology)
 
 
 def test_an_irregular_fabric_is_pinned_too(namespaces, plane, tmp_path):

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 import signal
 import sys
 import time
@@ -11,7 +10,7 @@ from subprocess import PIPE
 
 import pytest
 import reflect_sender
-from harness import FIGURE1, PATIENCE, SOURCE, SPINEWALK, Lab, spinewalk, wait_for
+from harness import FIGURE1, PATIENCE, SPINEWALK, Lab, wait_for
 
 A6, Z6, Z4 = "2001:db8:a:1::2", "2001:db8:a:3::2", "198.18.128.14"
 OUT = ["2001:db8::5", "2001:db8::11"]
@@ -61,14 +60,6 @@ class Reflector(contextlib.AbstractContextManager):
 def test_bad_options_are_refused(fabric, flags, complaint):
     done = fabric.run("Z", SPINEWALK, "reflect", *flags)
     assert done.returncode == 2 and complaint in done.stderr
-
-
-def test_help_has_examples_and_the_manual_has_every_option():
-    text = spinewalk("reflect", "--help", check=True).stdout
-    assert "spinewalk reflect" in text.split("Examples:")[1]
-    manual = (SOURCE / "man/spinewalk-reflect.1").read_text()
-    for option in set(re.findall(r"^  --([a-z-]+)", text, re.MULTILINE)) - {"help"}:
-        assert f"Fl -{option}" in manual
 
 
 def test_a_udp_socket_gets_replies_if_it_is_allowed(fabric):

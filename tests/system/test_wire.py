@@ -13,7 +13,7 @@ KINDS = ["srv6", *(pytest.param(kind, marks=pytest.mark.full_kernel) for kind in
 
 
 def start_capture(lab, where, port, file):
-    words = ("tcpdump", "-Z", "root", "--immediate-mode", "-U", "-s", 400, "-B", 8192, "-w", file)
+    words = ("tcpdump", "-Z", "root", "--immediate-mode", "-U", "-s", 1600, "-B", 32768, "-w", file)
     way = ("-i", port, "-Q", "in")
     capture = lab.start(where, *words, *way, stderr=subprocess.PIPE)
     while "listening" not in (line := capture.stderr.readline()):
@@ -27,14 +27,14 @@ def stop(capture):
 
 
 def read_probes(file):
-    """Yields the sequence number and path number of each probe in a pcap file."""
+    """Yields the check, which names it, and the path number of each probe in a pcap file."""
     data, position = file.read_bytes(), 24
     while position + 16 <= len(data):
         (length,) = struct.unpack_from("=I", data, position + 8)
         frame = data[position + 16 : position + 16 + length]
         position += 16 + length
-        if frame[-70:-68] == (862).to_bytes(2, "big"):
-            yield frame[-64:-60], int.from_bytes(frame[-16:-12], "big")
+        if frame[-20:-16] == bytes.fromhex("80f00010"):
+            yield frame[-12:-4], int.from_bytes(frame[-16:-12], "big")
 
 
 @pytest.mark.parametrize("kind", KINDS)

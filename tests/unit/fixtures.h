@@ -1,4 +1,4 @@
-/* Fabrics and helpers that several suites use. */
+/* Helpers that several suites use. */
 #ifndef TESTS_FIXTURES_H
 #define TESTS_FIXTURES_H
 
@@ -8,6 +8,8 @@
 #include "base/memory.h"
 #include "base/rng.h"
 #include "correlate/planner.h"
+#include "fabric/path_json.h"
+#include "tests/unit/fabrics.h"
 
 #define ASSERT_HAS(text, part) ck_assert_msg(strstr(text, part), "no \"%s\" in: %s", part, text)
 
@@ -17,18 +19,6 @@ extern struct error failure;
 
 /* NULL, with `failure` set, if the text is refused. Its file is called "f". */
 struct topology *topology_from_text(const char *text);
-struct topology *figure1(void);
-
-struct clos {
-    uint32_t pods, tors, leaves, spines; /* ToRs and leaves a pod, spines a plane */
-    uint32_t cores;                      /* a fourth tier, each joined to every spine */
-    uint32_t hosts;                      /* on so many ToRs */
-    uint32_t missing_percent;            /* of the links */
-    bool shares_as;                      /* as RFC 7938 section 5.2.1 has it */
-    uint64_t seed;
-};
-
-struct topology *make_clos(struct clos shape);
 
 uint32_t link_between(const struct topology *topology, const char *from, const char *to);
 

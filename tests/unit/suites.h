@@ -8,6 +8,7 @@ void add_bgp_codec_tests(TCase *tests);
 void add_bgp_rib_tests(TCase *tests);
 void add_collector_tests(TCase *tests);
 void add_document_tests(TCase *tests);
+void add_inquest_tests(TCase *tests);
 void add_isolator_tests(TCase *tests);
 void add_kernel_tests(TCase *tests);
 void add_labels_tests(TCase *tests);
@@ -20,6 +21,8 @@ void add_reflector_tests(TCase *tests);
 void add_results_tests(TCase *tests);
 void add_router_config_tests(TCase *tests);
 void add_segments_tests(TCase *tests);
+void add_slowness_tests(TCase *tests);
+void add_timeline_tests(TCase *tests);
 void add_topology_tests(TCase *tests);
 void add_tracker_tests(TCase *tests);
 

@@ -6,8 +6,9 @@
 #include "base/json.h"
 #include "base/stop.h"
 #include "collector/api.h"
+#include "collector/marksman.h"
 #include "collector/private_redis.h"
-#include "correlate/isolator.h"
+#include "correlate/verdict_json.h"
 #include "tests/unit/fixtures.h"
 #include "tests/unit/suites.h"
 
@@ -100,7 +101,7 @@ static struct report measure(const char *agent, int64_t second, uint32_t dead)
 static int post(struct report report)
 {
     struct buffer packed = {0};
-    report_pack(&report, &packed);
+    report_pack(&report, REPORT_VERSION, &packed);
     int status = status_of(api_report(&api, now_ms, packed.bytes, packed.length));
     buffer_free(&packed);
     report_free(&report);
@@ -134,6 +135,110 @@ static void assert_blames_only(const char *from, const char *to)
     ck_assert_str_eq(get_text(json_array_get(faults, 0), "from"), from);
     ck_assert_str_eq(get_text(json_array_get(faults, 0), "to"), to);
 }
+
+/* Each path over the link loses a probe in one second of so many. */
+static void report_slight_loss(int64_t second, uint32_t link, uint32_t period)
+{
+    now_ms = START_MS + second * 1000 + 1250;
+    struct report report = measure("A", second, link);
+    for (uint32_t p = 0; p < report.path_count; p++)
+        report.counts[p].received =
+            PROBES - (!report.counts[p].received && (second + p) % period == 0);
+    ck_assert_int_eq(post(report), 200);
+}
+
+START_TEST(slight_loss_shows_from_the_history_and_draws_the_aim)
+{
+    struct history history = {RETENTION_MS, 10000};
+    struct marksman marksman = {0};
+    uint32_t link = link_between(topology, "node5", "node9");
+    enlist("A");
+    for (int second = 0; second < 300; second++)
+        report_slight_loss(second, link, 25);
+    ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
+    api.history = &history;
+    for (int refresh = 0; refresh < 4; refresh++) /* as a collector that has just started does */
+        ASSERT_OK(history_refresh(&history, &fleet, &store, now_ms, &failure));
+    ck_assert_uint_eq(history.count, MOST_HISTORY_SLABS);
+    ck_assert_int_eq(health_over("10s"), HEALTH_HEALTHY);
+    ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
+    assert_blames_only("node5", "node9");
+
+    ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms, &failure));
+    struct report crossing = measure("A", 300, link);
+    const json_t *aimed = json_object_get(last_body, "aim");
+    ck_assert_uint_gt(json_array_size(aimed), 0);
+    for (size_t i = 0; i < json_array_size(aimed); i++)
+        ck_assert_uint_eq(crossing.counts[json_integer_value(json_array_get(aimed, i))].received,
+                          0);
+    report_free(&crossing);
+    history_free(&history);
+}
+END_TEST
+
+START_TEST(a_repair_clears_the_verdict_before_it_leaves_the_window)
+{
+    enlist("ABZ");
+    for (int second = 0; second < 8; second++)
+        report_second("ABZ", second, second < 6 ? link_between(topology, "node5", "node9") : NONE);
+    ck_assert_int_eq(health_over("10s"), HEALTH_FAULTY);
+    ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
+    ck_assert_str_eq(get_text(json_array_get(json_object_get(last_body, "recovered"), 0), "to"),
+                     "node9");
+}
+END_TEST
+
+START_TEST(a_new_plan_does_not_bring_back_a_repaired_fault)
+{
+    struct history history = {RETENTION_MS, 10000};
+    api.history = &history;
+    enlist("AB");
+    for (int second = 0; second < 17; second++)
+        report_second("AB", second, second < 10 ? link_between(topology, "node5", "node9") : NONE);
+    ASSERT_OK(history_refresh(&history, &fleet, &store, now_ms, &failure));
+    ck_assert_uint_eq(history.count, 1);
+    enlist("Z");
+    report_second("ABZ", 17, NONE);
+    ck_assert_int_ne(health_over(NULL), HEALTH_FAULTY);
+    history_free(&history);
+}
+END_TEST
+
+START_TEST(a_path_with_loss_of_its_own_is_taken_apart_for_a_while)
+{
+    struct history history = {0, 10000};
+    struct marksman marksman = {0};
+    enlist("A");
+    uint32_t planned = plan_size(&fleet.plan);
+    struct report report = measure("A", 0, NONE);
+    report.counts[3].received = 0;
+    now_ms += 1250;
+    ck_assert_int_eq(post(report), 200);
+    for (int review = 0; review < 2; review++)
+        ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms, &failure));
+    ck_assert_uint_eq(fleet.extensions, 1);
+    report = measure("A", 1, NONE);
+    ck_assert_uint_gt(report.path_count, planned);
+    report_free(&report);
+    ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms + 301000, &failure));
+    ck_assert_uint_eq(plan_size(&fleet.plan), planned);
+}
+END_TEST
+
+START_TEST(reports_of_the_first_release_are_still_evidence)
+{
+    enlist("A");
+    now_ms += 1250;
+    struct report report = measure("A", 0, link_between(topology, "node5", "node9"));
+    struct buffer packed = {0};
+    report_pack(&report, 1, &packed);
+    ASSERT_OK(store_put_report(&store, &report, packed.bytes, packed.length, &failure));
+    ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
+    assert_blames_only("node5", "node9");
+    buffer_free(&packed);
+    report_free(&report);
+}
+END_TEST
 
 START_TEST(windows_add_up_and_a_repeated_report_counts_once)
 {
@@ -320,6 +425,11 @@ void add_collector_tests(TCase *tests)
         return;
     }
     tcase_add_checked_fixture(tests, start_collector, stop_collector);
+    tcase_add_test(tests, slight_loss_shows_from_the_history_and_draws_the_aim);
+    tcase_add_test(tests, a_repair_clears_the_verdict_before_it_leaves_the_window);
+    tcase_add_test(tests, a_new_plan_does_not_bring_back_a_repaired_fault);
+    tcase_add_test(tests, a_path_with_loss_of_its_own_is_taken_apart_for_a_while);
+    tcase_add_test(tests, reports_of_the_first_release_are_still_evidence);
     tcase_add_test(tests, windows_add_up_and_a_repeated_report_counts_once);
     tcase_add_test(tests, a_fault_is_judged_only_on_windows_that_all_have_reported);
     tcase_add_test(tests, old_reports_do_not_keep_the_fabric_healthy);

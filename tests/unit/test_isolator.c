@@ -3,83 +3,50 @@
 
 #include "base/json.h"
 #include "cli/verdict_text.h"
-#include "correlate/isolator.h"
+#include "correlate/verdict_json.h"
 #include "tests/unit/fixtures.h"
+#include "tests/unit/simulation.h"
 #include "tests/unit/suites.h"
 
 #define BACKGROUND 5e-5
 
-static struct {
-    struct topology *topology;
-    struct plan plan;
-    double *loss; /* by element */
-    struct rng rng;
-    struct results results;
-    json_t *verdict;
-} world;
+static struct world world;
+static struct results results;
+static json_t *worded;
 
 static void heal_all(double link_loss)
 {
-    for (uint32_t e = 0; e < element_count(world.topology); e++)
-        world.loss[e] = element_is_link(world.topology, e) ? link_loss : 0;
+    world_heal(&world, link_loss);
 }
 
 static void build_world(struct topology *topology, const char *agent)
 {
-    world.topology = topology;
-    world.plan = plan_of(topology, agent, (struct plan_request){0});
-    world.loss = xcalloc(element_count(topology), sizeof *world.loss);
+    world_build(&world, topology, agent, PLANE_MPLS);
     heal_all(BACKGROUND);
 }
 
 static void end_world(void)
 {
-    json_decref(world.verdict);
-    results_free(&world.results);
-    free(world.loss);
-    plan_free(&world.plan);
-    topology_free(world.topology);
-    memset(&world, 0, sizeof world);
-}
-
-static uint64_t draw_losses(uint64_t probes, double chance)
-{
-    uint64_t lost = 0;
-    for (double position = 0; chance > 0 && chance < 1; lost++) {
-        position +=
-            1 + floor(log((double)((rng_next(&world.rng) >> 11) + 1) / 0x1p53) / log1p(-chance));
-        if (position > (double)probes)
-            break;
-    }
-    return chance < 1 ? lost : probes;
+    json_decref(worded);
+    results_free(&results);
+    world_free(&world);
 }
 
 static void probe(uint64_t probes_a_path)
 {
-    results_free(&world.results);
-    for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
-        uint32_t elements[MAX_PATH_ELEMENTS];
-        uint32_t count = path_elements(world.topology, plan_path(&world.plan, p), elements);
-        double passes = 1;
-        for (uint32_t i = 0; i < count; i++)
-            passes *= 1 - world.loss[elements[i]];
-        struct path_counts counts = {probes_a_path,
-                                     probes_a_path - draw_losses(probes_a_path, 1 - passes)};
-        results_add(&world.results, plan_path(&world.plan, p), &counts);
-    }
+    probe_evenly(&world, probes_a_path, &results);
 }
 
 static enum health judge(uint32_t link)
 {
-    json_decref(world.verdict);
-    world.verdict =
-        isolate_to_json(world.topology, &world.results, (struct question){link, LOOSEST_BOUND});
-    return verdict_health(world.verdict);
+    json_decref(worded);
+    worded = isolate_to_json(world.topology, &results, (struct question){link, LOOSEST_BOUND});
+    return verdict_health(worded);
 }
 
 static const json_t *listed(const char *list, size_t index)
 {
-    return json_array_get(json_object_get(world.verdict, list), index);
+    return json_array_get(json_object_get(worded, list), index);
 }
 
 static uint32_t link_of(const char *from, const char *to)
@@ -91,16 +58,16 @@ static uint32_t link_of(const char *from, const char *to)
 static void assert_exact(void)
 {
     struct verdict verdict;
-    isolate(world.topology, &world.results, &verdict);
+    isolate(world.topology, &results, &verdict);
     uint32_t planted = 0, named = 0;
     for (uint32_t e = 0; e < element_count(world.topology); e++)
         planted += world.loss[e] > 10 * BACKGROUND;
-    for (; named < verdict.fault_count && verdict.faults[named].is_sure; named++) {
-        const struct fault *fault = &verdict.faults[named];
-        double truth = world.loss[fault->element];
-        ck_assert_msg(fabs(fault->loss - truth) < 0.5 * truth, "element %u: %g for %g",
-                      fault->element, fault->loss, truth);
-        ck_assert_msg(fault->confidence > 0.5, "element %u: confidence %g", fault->element,
+    for (; named < verdict.faults.count && verdict.faults.items[named].is_sure; named++) {
+        const struct fault *fault = &verdict.faults.items[named];
+        double truth = world.loss[fault->place.element];
+        ck_assert_msg(fabs(fault->loss.value - truth) < 0.5 * truth, "element %u: %g for %g",
+                      fault->place.element, fault->loss.value, truth);
+        ck_assert_msg(fault->confidence > 0.5, "element %u: confidence %g", fault->place.element,
                       fault->confidence);
     }
     ck_assert_uint_eq(named, planted);
@@ -179,19 +146,17 @@ START_TEST(healthy_rules_out_the_loss_that_it_states)
             continue;
         world.loss[link] = 0.01;
         probe(100);
-        json_t *verdict = isolate_to_json(world.topology, &world.results, question);
+        json_t *verdict = isolate_to_json(world.topology, &results, question);
         misses += verdict_health(verdict) == HEALTH_HEALTHY;
-        ck_assert(verdict_health(verdict) != HEALTH_UNKNOWN ||
-                  verdict_wants_more_probes(verdict, question));
         json_decref(verdict);
         heal_all(0);
     }
     ck_assert_int_le(misses, 3);
 
     probe(100);
-    world.verdict = isolate_to_json(world.topology, &world.results, question);
-    ck_assert_int_eq(verdict_health(world.verdict), HEALTH_HEALTHY);
-    ck_assert(!verdict_wants_more_probes(world.verdict, question));
+    worded = isolate_to_json(world.topology, &results, question);
+    ck_assert_int_eq(verdict_health(worded), HEALTH_HEALTHY);
+
     probe(1);
     ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
     ASSERT_HAS(get_text(listed("unmonitored", 0), "reason"), "too few probes");
@@ -248,7 +213,7 @@ START_TEST(bad_luck_among_many_uneven_links_raises_no_alarm)
             world.loss[l] = rng_below(&world.rng, 100) * 1e-6;
         probe(12000);
         ck_assert_int_ne(judge(NONE), HEALTH_FAULTY);
-        doubts += verdict_health(world.verdict) != HEALTH_HEALTHY;
+        doubts += verdict_health(worded) != HEALTH_HEALTHY;
     }
     ck_assert_int_le(doubts, 2);
     world.loss[world.topology->first_link[0]] = 5e-4;
@@ -278,7 +243,7 @@ START_TEST(missing_evidence_is_unknown)
     ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
     probe(0);
     ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
-    ASSERT_HAS(get_text(world.verdict, "reason"), "no data");
+    ASSERT_HAS(get_text(worded, "reason"), "no data");
 
     heal_all(0);
     probe(100);
@@ -286,7 +251,7 @@ START_TEST(missing_evidence_is_unknown)
         uint32_t elements[MAX_PATH_ELEMENTS];
         uint32_t count = path_elements(world.topology, plan_path(&world.plan, p), elements);
         if (ids_contain(elements, count, link_of("node9", "node12")))
-            world.results.counts[p] = (struct path_counts){0};
+            results.counts[p] = (struct path_counts){0};
     }
     ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
     ck_assert_str_eq(get_text(listed("unmonitored", 0), "to"), "node12");
@@ -300,7 +265,7 @@ START_TEST(loss_on_one_path_alone_blames_no_link_and_is_not_healthy)
     build_world(figure1(), "A");
     for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
         probe(200);
-        world.results.counts[p].received = _i ? 0 : 150;
+        results.counts[p].received = _i ? 0 : 150;
         ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
         ck_assert_uint_eq(get_count(listed("unexplained", 0), "received"), _i ? 0 : 150);
     }
@@ -313,7 +278,7 @@ START_TEST(loss_everywhere_blames_no_link_and_is_not_healthy)
     heal_all(0.003);
     probe(1000);
     ck_assert_int_eq(judge(NONE), HEALTH_UNKNOWN);
-    ASSERT_HAS(get_text(world.verdict, "reason"), "no link or switch stands out");
+    ASSERT_HAS(get_text(worded, "reason"), "no link or switch stands out");
 }
 END_TEST
 
@@ -341,7 +306,7 @@ START_TEST(the_text_gives_ports_loss_confidence_and_evidence)
     char *text;
     size_t length;
     FILE *out = open_memstream(&text, &length);
-    print_verdict(out, world.verdict);
+    print_verdict(out, worded);
     fclose(out);
     ASSERT_HAS(text, "FAULT    link node5 (swp2) -> node9 (swp1) loses 100% of packets");
     ASSERT_HAS(text, "confidence 99.9%; ");

@@ -126,6 +126,7 @@ START_TEST(the_engine_counts_what_comes_back_and_what_does_not)
                          "device far priority 0; }; add rule netdev t c fwd to far'");
     struct survey survey = {
         .settings = {1000, (_i ? 10 : 1) * SECOND, .udp_port = 862, .skips_hop_check = true,
+                     .classes = DEFAULT_CLASSES, .large_size = 1500,
                      .gateway = {.has_mac = true, .mac = {2, 0, 0, 0, 0, 1}}},
         .duration_ns = 100 * MILLISECOND,
     };

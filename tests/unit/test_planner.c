@@ -42,7 +42,8 @@ START_TEST(every_link_and_switch_has_its_own_set_of_loops)
     for (uint32_t p = 0; p < plan_size(&plan); p++) {
         struct path path = plan_path(&plan, p);
         ck_assert(is_host(topology, path.hops[0]) && path.hops[0] == path.hops[path.length - 1]);
-        ck_assert_int_le(__builtin_popcountll(plan.ends[p]), DEFAULT_MAX_SEGMENTS);
+        ck_assert_int_le(__builtin_popcountll(plan_path(&plan, p).pinning.ends),
+                         DEFAULT_MAX_SEGMENTS);
     }
     ck_assert_uint_le(plan_size(&plan), 3 * (size_t)topology->link_count);
 
@@ -88,9 +89,9 @@ static void mark_coverable(struct segment_compiler *compiler, struct walk *walk,
 {
     const struct topology *topology = compiler->topology;
     uint32_t here = walk->hops[walk->length - 1];
-    segment_ends ends;
+
     walk_add(walk, walk->hops[0]);
-    bool fits = segments_compile(compiler, walk_path(walk), &ends);
+    bool fits = segments_compile(compiler, walk);
     walk->length--;
     for (uint32_t i = 1; fits && here == walk->hops[1] && i < walk->length; i++)
         coverable[topology_link(topology, walk->hops[i - 1], walk->hops[i])] = true;

@@ -9,14 +9,14 @@ static void assert_segments(const struct topology *topology, enum plane plane, u
 {
     struct segment_compiler compiler;
     struct walk walk = walk_of(topology, names);
-    segment_ends ends;
+
     segment_compiler_init(&compiler, topology, plane, depth);
-    ck_assert_int_eq(segments_compile(&compiler, walk_path(&walk), &ends), expected != NULL);
+    ck_assert_int_eq(segments_compile(&compiler, &walk), expected != NULL);
     segment_compiler_free(&compiler);
     if (!expected)
         return;
     struct plan plan = {.plane = plane};
-    plan_add(&plan, walk_path(&walk), ends);
+    plan_add(&plan, walk_path(&walk));
     json_t *line = plan_path_json(topology, &plan, 0);
     assert_json(json_object_get(line, plane == PLANE_MPLS ? "labels" : "sids"), expected);
     json_decref(line);
@@ -164,17 +164,17 @@ START_TEST(random_walks_get_the_fewest_segments_that_pin_them)
     segment_compiler_init(&compiler, topology, PLANE_MPLS, MAX_SEGMENTS);
     for (int trial = 0; trial < 100; trial++) {
         struct walk walk = random_walk(topology, &rng);
-        segment_ends ends;
-        ck_assert(segments_compile(&compiler, walk_path(&walk), &ends));
+
+        ck_assert(segments_compile(&compiler, &walk));
         uint32_t start = 1;
         for (uint32_t end = 2; end < walk.length; end++) {
-            if (ends >> end & 1) {
+            if (walk.pinning.ends >> end & 1) {
                 ck_assert(is_pinned(topology, walk.hops + start, end - start));
                 start = end;
             }
         }
         ck_assert_uint_eq(start, walk.length - 2);
-        ck_assert_uint_eq(__builtin_popcountll(ends),
+        ck_assert_uint_eq(__builtin_popcountll(walk.pinning.ends),
                           fewest_segments(topology, walk.hops + 1, walk.length - 3));
     }
     segment_compiler_free(&compiler);

@@ -1,0 +1,99 @@
+#include "collector/history.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "correlate/isolator.h"
+
+/* By then, all reports that are not spooled have come. */
+#define SETTLING_MS 4000
+#define SLABS_A_REFRESH 8
+
+void history_free(struct history *history)
+{
+    while (history->count)
+        results_free(&history->slabs[--history->count].results);
+    history->read_until_ms = 0;
+}
+
+/* Joins the two neighbours that are shortest for their age. */
+static void coarsen(struct history *history, int64_t now_ms)
+{
+    struct slab *slabs = history->slabs;
+    uint32_t best = 0;
+    double least = INFINITY;
+    for (uint32_t s = 0; s + 1 < history->count; s++) {
+        double length =
+            (double)(slabs[s].end_ms - slabs[s + 1].start_ms) / (double)(now_ms - slabs[s].end_ms);
+        if (length < least) {
+            least = length;
+            best = s;
+        }
+    }
+    results_merge(&slabs[best + 1].results, &slabs[best].results);
+    slabs[best + 1].end_ms = slabs[best].end_ms;
+    results_free(&slabs[best].results);
+    memmove(slabs + best, slabs + best + 1, (--history->count - best) * sizeof *slabs);
+}
+
+static void add_slab(struct history *history, struct slab slab, int64_t now_ms)
+{
+    memmove(history->slabs + 1, history->slabs, history->count++ * sizeof slab);
+    history->slabs[0] = slab;
+    if (history->count > MOST_HISTORY_SLABS)
+        coarsen(history, now_ms);
+}
+
+bool history_refresh(struct history *history, const struct fleet *fleet, struct store *store,
+                     int64_t now_ms, struct error *error)
+{
+    if (history->generation != fleet->generation || history->read_until_ms > now_ms)
+        history_free(history);
+    history->generation = fleet->generation;
+    int64_t oldest_ms = now_ms - history->span_ms;
+    while (history->count && history->slabs[history->count - 1].start_ms < oldest_ms)
+        results_free(&history->slabs[--history->count].results);
+    if (history->read_until_ms < oldest_ms)
+        history->read_until_ms = oldest_ms - oldest_ms % history->slab_ms + history->slab_ms;
+
+    for (int read = 0;
+         fleet->topology && read < SLABS_A_REFRESH &&
+         history->read_until_ms + history->slab_ms + fleet->interval_ms + SETTLING_MS <= now_ms;) {
+        struct slab slab = {history->read_until_ms, history->read_until_ms + history->slab_ms};
+        bool ok = evidence_fill_slab(fleet, store, &slab, error);
+        read += slab.results.paths.count > 0;
+        if (ok && slab.results.paths.count)
+            add_slab(history, slab, now_ms);
+        else
+            results_free(&slab.results);
+        if (!ok)
+            return false;
+        history->read_until_ms += history->slab_ms;
+    }
+    return true;
+}
+
+bool judge_evidence(const struct topology *topology, const struct fleet *fleet, struct store *store,
+                    const struct evidence *evidence, const struct history *history,
+                    struct verdict *verdict, struct error *error)
+{
+    const struct slab *slabs[MOST_RECENT_SLABS + 1 + MOST_HISTORY_SLABS];
+    struct timeline timeline = {slabs, evidence->slab_count, evidence->slab_count};
+    for (uint32_t s = 0; s < evidence->slab_count; s++)
+        slabs[s] = &evidence->slabs[s];
+    uint32_t count = history && history->generation == fleet->generation ? history->count : 0,
+             first = 0;
+    while (first < count && history->slabs[first].end_ms > evidence->start_ms)
+        first++;
+    /* The time between the two may hold the only sign of a repair. */
+    struct slab gap = {first < count ? history->slabs[first].end_ms : evidence->start_ms,
+                       evidence->start_ms};
+    bool ok = gap.start_ms == gap.end_ms || evidence_fill_slab(fleet, store, &gap, error);
+    if (gap.results.paths.count)
+        slabs[timeline.count++] = &gap;
+    for (uint32_t s = first; s < count; s++)
+        slabs[timeline.count++] = &history->slabs[s];
+    isolate_over_time(topology, timeline, verdict);
+    results_free(&gap.results);
+    return ok;
+}

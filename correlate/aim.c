@@ -1,0 +1,219 @@
+#include "correlate/aim.h"
+
+#include <math.h>
+
+/* Each goal gets about this many places in the list, so they share the probes evenly. */
+#define TURNS_A_GOAL 24
+/* Paths with less than this share of the best one's worth get none. */
+#define LEAST_WORTH 0.6
+/* Over the loss rate. Below it, no path tells the leads apart. */
+#define LEAST_INFORMATION 0.008
+#define LEAST_PATH_LOSS 1e-4
+#define TYPICAL_LINKS 8
+/* A link is given up on once `detect` would have lost so many: its paths do lose that much. */
+#define HOPELESS_LOSSES 40
+#define HIDDEN_LOSSES 12
+
+struct aiming {
+    const struct topology *topology;
+    const struct plan *plan;
+    const struct verdict *verdict;
+    const bool *scope;
+    double *worth; /* of each path, for the goal at hand */
+    struct aim aim;
+};
+
+static bool is_asked(const struct aiming *aiming, struct place place)
+{
+    return !aiming->scope || aiming->scope[place.element];
+}
+
+/* Lists the worthiest paths, and says whether there were any. */
+static bool pursue(struct aiming *aiming, double least_share, uint32_t turns)
+{
+    double best = 0, total = 0, owed = 0.5;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++)
+        best = fmax(best, aiming->worth[p]);
+    if (best <= 0)
+        return false;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        aiming->worth[p] *= aiming->worth[p] >= least_share * best;
+        total += aiming->worth[p];
+    }
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        owed += aiming->worth[p] / total * turns;
+        for (int left = (int)owed; left > 0; left--)
+            id_list_add(&aiming->aim.paths, p);
+        owed -= floor(owed);
+    }
+    return true;
+}
+
+static double x_log_x(double x)
+{
+    return x * log(x);
+}
+
+static uint32_t lead_crossings(const struct topology *topology, struct path path,
+                               const struct lead *lead)
+{
+    return path_crossings(topology, path, lead->place) +
+           (lead->is_both_ways ? path_crossings(topology, path,
+                                                whole(topology->links[lead->place.element].reverse))
+                               : 0);
+}
+
+static bool is_among(const struct topology *topology, const struct lead *leads, uint32_t count,
+                     struct place place)
+{
+    for (uint32_t i = 0; i < count; i++)
+        if (place_equal(leads[i].place, place) ||
+            (leads[i].is_both_ways &&
+             topology->links[leads[i].place.element].reverse == place.element))
+            return true;
+    return false;
+}
+
+/* What the path loses to causes other than these leads. */
+static double other_loss(const struct aiming *aiming, struct path path, const struct lead *leads,
+                         uint32_t count)
+{
+    double loss = fmax(aiming->verdict->background * TYPICAL_LINKS, LEAST_PATH_LOSS);
+    for (uint32_t i = 0; i < aiming->verdict->faults.count; i++) {
+        const struct fault *fault = &aiming->verdict->faults.items[i];
+        if (fault->is_sure && path_crossings(aiming->topology, path, fault->place) &&
+            !is_among(aiming->topology, leads, count, fault->place))
+            loss += (double)tally_lost(&fault->evidence) / (double)fault->evidence.sent;
+    }
+    return loss;
+}
+
+/*
+ * What one probe tells of which lead is right, if any: the mutual information of a rare event. It
+ * peaks on a path that holds a little over a third of the probability.
+ */
+static double information(const struct aiming *aiming, struct path path, const struct lead *leads,
+                          uint32_t count, double weight)
+{
+    double others = -1, mean = 0, mean_x_log_x = 0, off_path = 1;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t crossings = lead_crossings(aiming->topology, path, &leads[i]);
+        if (!crossings)
+            continue;
+        others = others < 0 ? other_loss(aiming, path, leads, count) : others;
+        double probability = leads[i].probability / fmax(weight, 1);
+        double loss = others + 1 - pow(1 - leads[i].loss, crossings);
+        mean += probability * loss;
+        mean_x_log_x += probability * x_log_x(loss);
+        off_path -= probability;
+    }
+    if (others < 0 || others >= 1)
+        return 0;
+    return (mean_x_log_x + off_path * x_log_x(others) - x_log_x(mean + off_path * others)) *
+           (1 - others);
+}
+
+static void split_leads(struct aiming *aiming, const struct lead *leads, uint32_t count)
+{
+    double weight = 0, loss = 0;
+    bool is_relevant = false;
+    for (uint32_t i = 0; i < count; i++) {
+        weight += leads[i].probability;
+        loss += leads[i].probability * leads[i].loss;
+        is_relevant |= is_asked(aiming, leads[i].place);
+    }
+    if (!is_relevant || weight <= 0)
+        return;
+    bool is_faint = leads->group == FAINT_LEADS;
+    loss /= weight;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        double worth = information(aiming, plan_path(aiming->plan, p), leads, count, weight);
+        aiming->worth[p] = is_faint || worth >= LEAST_INFORMATION * loss ? worth : 0;
+    }
+    aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && !is_faint;
+}
+
+static void measure_fault(struct aiming *aiming, const struct fault *fault)
+{
+    struct places others = lossy_places(&aiming->verdict->faults, fault);
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        struct path path = plan_path(aiming->plan, p);
+        aiming->worth[p] = !path_crossings(aiming->topology, path, fault->place) ? 0
+                           : path_meets(aiming->topology, path, &others)         ? LEAST_WORTH / 2
+                                                                                 : 1;
+    }
+    aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && fault->wants_probes;
+    places_free(&others);
+}
+
+/* Whether the path turns at a host that has answered nothing. */
+static bool is_unreflected(const struct aiming *aiming, struct path path)
+{
+    uint32_t turn = path_turn(aiming->topology, path);
+    return turn && !aiming->verdict->over[path_link(aiming->topology, path, turn)].sent;
+}
+
+/* How much a link lacks of the evidence that `detect` asks for. */
+static double lack(const struct aiming *aiming, uint32_t link, double detect, bool is_path_clear)
+{
+    const struct tally *clear = &aiming->verdict->clear[link], *over = &aiming->verdict->over[link];
+    if (!(aiming->scope
+              ? aiming->scope[link]
+              : is_fabric_link(aiming->topology, link) || aiming->topology->node_count == 1))
+        return 0;
+    /* One that no path can clear may still stand out beside the fault in front of it. */
+    if (!is_path_clear)
+        return !clear->sent && 2 * over->received > over->sent &&
+               (double)over->sent * detect < HIDDEN_LOSSES &&
+               !faults_find(&aiming->verdict->faults, whole(link));
+    bool lacks = loss_bound(clear) > detect && (double)clear->sent * detect < HOPELESS_LOSSES;
+    return lacks ? 1 - detect / loss_bound(clear) / 2 : 0;
+}
+
+static void clear_links(struct aiming *aiming, double detect)
+{
+    struct places at_fault = lossy_places(&aiming->verdict->faults, NULL);
+    uint32_t useful = 0;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        struct path path = plan_path(aiming->plan, p);
+        bool is_clear = !path_meets(aiming->topology, path, &at_fault);
+        aiming->worth[p] = 0;
+        for (uint32_t hop = 1; hop < path.length && !is_unreflected(aiming, path); hop++)
+            aiming->worth[p] +=
+                lack(aiming, path_link(aiming->topology, path, hop), detect, is_clear);
+        useful += aiming->worth[p] > 0;
+    }
+    /* Whatever else is aimed at is the quicker way to an answer. */
+    pursue(aiming, 0, aiming->aim.paths.count ? aiming->aim.paths.count / 4 : 4 * useful);
+    aiming->aim.is_needed |= useful > 0;
+    places_free(&at_fault);
+}
+
+struct aim take_aim(const struct topology *topology, const struct plan *plan,
+                    const struct verdict *verdict, const struct question *question)
+{
+    bool *scope = question_scope(topology, question);
+    struct aiming aiming = {topology, plan, verdict, scope,
+                            xcalloc(plan_size(plan), sizeof *aiming.worth)};
+    const struct leads *leads = &verdict->leads;
+    for (uint32_t start = 0, end = 0; start < leads->count; start = end) {
+        while (end < leads->count && leads->items[end].group == leads->items[start].group)
+            end++;
+        split_leads(&aiming, leads->items + start, end - start);
+    }
+    bool is_locating = aiming.aim.is_needed;
+    for (uint32_t i = 0; i < verdict->faults.count; i++) {
+        const struct fault *fault = &verdict->faults.items[i];
+        /* Where it is comes before what it is. */
+        if ((fault->wants_probes || fault->is_mid_outage || fault->symptom == SYMPTOM_FLAPPING) &&
+            (fault->confidence >= FIRM_CONFIDENCE || !is_locating) &&
+            is_asked(&aiming, fault->place))
+            measure_fault(&aiming, fault);
+    }
+
+    if (question->detect < 1)
+        clear_links(&aiming, question->detect);
+    free(aiming.worth);
+    free(scope);
+    return aiming.aim;
+}

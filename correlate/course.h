@@ -1,0 +1,38 @@
+/* How the loss on a fault's paths went, from slab to slab. */
+#ifndef CORRELATE_COURSE_H
+#define CORRELATE_COURSE_H
+
+#include "correlate/timeline.h"
+
+/* Paths that meet a place count for nothing in the slabs in which it is forgotten. */
+struct oblivion {
+    struct places *in_slab;
+    const struct topology *topology;
+    struct timeline timeline;
+};
+
+struct course {
+    struct tally *within; /* the newest so many slabs; the caller frees it */
+    uint32_t slabs;
+    double healthy_loss; /* of a path */
+};
+
+struct course trace(const struct oblivion *oblivion, const struct verdict *verdict,
+                    const struct fault *fault, uint32_t slabs);
+
+/* How many of the newest slabs show that the loss has ended; 0 if none do. */
+uint32_t calm_slabs(const struct timeline *timeline, const struct course *course);
+
+/* Gives a fault that is younger than its span the loss since it began. */
+void date_onset(const struct timeline *timeline, const struct course *course, struct fault *fault);
+
+/* Whether each newer part of the span that had the probes to show the loss does. */
+bool is_lasting(const struct timeline *timeline, const struct course *course);
+
+/* The slab in which paths lost the most, if they clearly lost less in another; else NONE. */
+uint32_t peak_slab(const struct oblivion *oblivion, uint32_t slabs);
+
+/* Of the last minute, if its loss came in outages; else 0. */
+uint32_t recent_outages(const struct oblivion *oblivion, struct place place);
+
+#endif

@@ -1,0 +1,358 @@
+/*
+ * Finds links and switches that add latency or jitter.
+ *
+ * Delays add along a path as loss rates do, so the search for loss proposes the places, from each
+ * path's excess put as a count of lost probes. Timing noise is not binomial, though, so a proposal
+ * stands only if its paths are slow beside the other paths of the same agents.
+ */
+#include <math.h>
+
+#include "correlate/isolation.h"
+#include "correlate/timing.h"
+
+#define PRETENDED_PROBES 2000
+#define COUNT_OF_LEAST 8.0
+#define COUNT_OF_MOST 400.0
+#define OUTLIERS 2 /* so many paths do not set the scale */
+
+#define SLOW_DEVIATIONS 6.0
+#define LEAST_OTHERS 2
+#define EVEN_SPREAD 0.05
+#define LEAST_EVEN_PATHS 4
+#define LEAST_SLOW_SHARE 0.75
+#define MOST_CHANCE 1e-4 /* that any of the fabric's elements has as many slow paths by luck */
+
+/* Added spread is jitter, rather than a side effect, from this share of the added latency. */
+#define JITTER_OVER_LATENCY 0.3
+#define MOST_ROUNDS 4
+
+#define LONGEST_CABLE_US 500.0 /* 100 km */
+#define CABLE_ASYMMETRY 0.2
+
+/* Agents are compared with each other only for what one of them has on all its paths. */
+enum pass { SWITCHES_ACROSS_AGENTS, BY_AGENT, LINKS_ACROSS_AGENTS };
+
+struct inquiry {
+    const struct topology *topology;
+    const struct results *results;
+    struct timings timings;
+};
+
+struct comparison {
+    double added_us, spread_us;   /* among its paths */
+    uint32_t slow_agent;          /* of a slow path, or 0 */
+    bool has_several_agents;      /* with slow paths that no other suspect accounts for */
+    uint32_t over, slow_over;     /* paths */
+    uint32_t others, slow_others; /* of the same agents */
+};
+
+/* What the place adds to each of its paths, and what it was found to add before, if it was. */
+struct additions {
+    struct sample alone, beside_others;
+    double known_us;
+    bool trusts_suspects; /* to account for their paths, which then say nothing of the noise */
+};
+
+static void propose(const struct inquiry *inquiry, struct findings *findings)
+{
+    const struct timings *timings = &inquiry->timings;
+    struct sample large = {0};
+    for (uint32_t i = 0; i < timings->count; i++)
+        if (timings->items[i].excess_us > timings->least_us)
+            sample_add(&large, timings->items[i].excess_us);
+    *findings = (struct findings){0};
+    if (large.count < 2) {
+        free(large.values);
+        return;
+    }
+    sample_sort(&large);
+    double most_us = large.values[large.count > OUTLIERS ? large.count - 1 - OUTLIERS : 0];
+    double unit_us = fmax(timings->least_us / COUNT_OF_LEAST, most_us / COUNT_OF_MOST);
+    free(large.values);
+
+    struct results pretended = {0};
+    for (uint32_t i = 0; i < timings->count; i++) {
+        double excess_us = timings->items[i].excess_us;
+        double lost = excess_us > timings->least_us / 2
+                          ? fmin(excess_us / unit_us, PRETENDED_PROBES / 2.0)
+                          : 0;
+        struct path path = result_path(inquiry->results, timings->items[i].result);
+        path.pinning.ends = 0; /* a forwarding entry is not slow */
+        results_add(&pretended, path,
+                    &(struct path_counts){PRETENDED_PROBES, PRETENDED_PROBES - (uint64_t)lost});
+    }
+    find_faults(inquiry->topology, &pretended, findings);
+    results_free(&pretended);
+}
+
+static struct path path_of(const struct inquiry *inquiry, const struct timing *timing)
+{
+    return result_path(inquiry->results, timing->result);
+}
+
+/* Compares one agent's paths. Its noise is read off its quicker ones, as others may be at fault. */
+static void compare_group(const struct inquiry *inquiry, const struct timing *group, uint32_t count,
+                          struct place place, const struct places *excused, struct additions *added,
+                          struct comparison *comparison)
+{
+    uint32_t crossing = 0;
+    for (uint32_t i = 0; i < count; i++)
+        crossing += path_crossings(inquiry->topology, path_of(inquiry, &group[i]), place);
+    if (!crossing)
+        return;
+    struct sample others = {0};
+    for (int is_strict = added->trusts_suspects; is_strict >= 0 && others.count < LEAST_OTHERS;
+         is_strict--) {
+        others.count = 0;
+        for (uint32_t i = 0; i < count; i++)
+            if (!path_crossings(inquiry->topology, path_of(inquiry, &group[i]), place) &&
+                !(is_strict && path_meets(inquiry->topology, path_of(inquiry, &group[i]), excused)))
+                sample_add(&others, group[i].excess_us);
+    }
+    double deviation = (sample_quantile(&others, 0.4) - sample_quantile(&others, 0.05)) / 1.4;
+    double usual = sample_quantile(&others, 0.25) + 0.67 * deviation;
+    double slow = usual + fmax(inquiry->timings.least_us, SLOW_DEVIATIONS * deviation);
+    bool compares = others.count > 0;
+    free(others.values);
+
+    for (uint32_t i = 0; compares && i < count; i++) {
+        struct path path = path_of(inquiry, &group[i]);
+        uint32_t crossings = path_crossings(inquiry->topology, path, place);
+        bool is_excused = path_meets(inquiry->topology, path, excused);
+        if (crossings) {
+            sample_add(is_excused ? &added->beside_others : &added->alone,
+                       (group[i].excess_us - usual) / crossings);
+            comparison->over++;
+            comparison->slow_over += group[i].excess_us >= slow;
+            if (group[i].excess_us >= slow && !is_excused) {
+                comparison->has_several_agents |=
+                    comparison->slow_agent && comparison->slow_agent != path.hops[0];
+                comparison->slow_agent = path.hops[0];
+            }
+        } else if (!is_excused) {
+            comparison->others++;
+            comparison->slow_others +=
+                group[i].excess_us >= fmax(slow, usual + added->known_us / 2);
+        }
+    }
+}
+
+/* Paths over the other `suspects` are excused from being quick. */
+static struct comparison compare_once(const struct inquiry *inquiry, struct place place,
+                                      const struct places *suspects, struct additions added)
+{
+    const struct timings *timings = &inquiry->timings;
+    struct comparison comparison = {0};
+
+    struct places excused = {0};
+    for (uint32_t i = 0; suspects && i < suspects->count; i++)
+        if (!place_equal(suspects->items[i], place))
+            places_add(&excused, suspects->items[i]);
+    for (uint32_t start = 0, end = 0; start < timings->count; start = end) {
+        while (end < timings->count && timings->items[end].group == timings->items[start].group)
+            end++;
+        compare_group(inquiry, timings->items + start, end - start, place, &excused, &added,
+                      &comparison);
+    }
+    struct sample *best = added.alone.count ? &added.alone : &added.beside_others;
+    sample_sort(best);
+    comparison.added_us = sample_quantile(best, best == &added.alone ? 0.4 : 0);
+    comparison.spread_us = added.alone.count < LEAST_EVEN_PATHS
+                               ? INFINITY
+                               : sample_quantile(best, 1) - sample_quantile(best, 0);
+    free(added.alone.values);
+    free(added.beside_others.values);
+    places_free(&excused);
+    return comparison;
+}
+
+static bool is_consistent(const struct comparison *comparison)
+{
+    return comparison->slow_over >= 2 &&
+           comparison->slow_over >= LEAST_SLOW_SHARE * comparison->over;
+}
+
+/*
+ * Other faults can make most of an agent's paths slow, and pass for its noise. But then a fault
+ * adds much the same to each of its paths, as noise would not.
+ */
+static struct comparison compare(const struct inquiry *inquiry, struct place place,
+                                 const struct places *suspects, double known_us)
+{
+    struct comparison wary =
+        compare_once(inquiry, place, suspects, (struct additions){.known_us = known_us});
+    if (is_consistent(&wary))
+        return wary;
+    struct comparison trusting =
+        compare_once(inquiry, place, suspects,
+                     (struct additions){.known_us = known_us, .trusts_suspects = true});
+    return trusting.spread_us <= EVEN_SPREAD * trusting.added_us ? trusting : wary;
+}
+
+static bool is_beyond_chance(const struct topology *topology, const struct comparison *comparison)
+{
+    double slow = comparison->slow_over, quick = comparison->over - slow;
+    double log_ways = lgamma(slow + quick + 1) - lgamma(slow + 1) - lgamma(quick + 1);
+    double chance = (comparison->slow_others + 0.5) / (comparison->others + 1);
+    return log(element_count(topology)) + log_ways + slow * log(chance) <= log(MOST_CHANCE);
+}
+
+/* Lists what stands, with what it adds as its delay. */
+static void confirm(const struct inquiry *inquiry, struct faults *slow)
+{
+    struct findings findings;
+    struct places proposed = {0}, consistent = {0};
+    propose(inquiry, &findings);
+    for (uint32_t i = 0; i < findings.count; i++)
+        if (findings.items[i].result == NONE && findings.items[i].place.cable != HASHED_CABLE)
+            places_add(&proposed, findings.items[i].place);
+    for (uint32_t i = 0; i < proposed.count; i++) {
+        struct comparison comparison = compare(inquiry, proposed.items[i], &proposed, 0);
+        if (is_consistent(&comparison))
+            places_add(&consistent, proposed.items[i]);
+    }
+    places_free(&proposed);
+    for (uint32_t i = 0; i < findings.count; i++) {
+        struct finding *finding = &findings.items[i];
+        if (!places_have(&consistent, finding->place))
+            continue;
+        double added_us = compare(inquiry, finding->place, &consistent, 0).added_us;
+        struct comparison comparison = compare(inquiry, finding->place, &consistent, added_us);
+        if (!is_consistent(&comparison) || !is_beyond_chance(inquiry->topology, &comparison))
+            continue;
+        faults_add(slow, (struct fault){.place = finding->place,
+                                        .confidence = finding->confidence,
+                                        .is_sure = true,
+                                        .alternatives = finding->alternatives,
+                                        .signs.delay_us = comparison.added_us});
+        finding->alternatives = (struct places){0};
+    }
+    places_free(&consistent);
+    findings_free(&findings);
+}
+
+static void add_slowness(const struct topology *topology, const struct results *results,
+                         enum measure measure, struct fault fault, struct verdict *verdict)
+{
+    struct inquiry spread = {
+        topology, results,
+        measure_excess(topology, results, MEASURE_JITTER, true, &(struct places){0})};
+    struct comparison jitter = compare(&spread, fault.place, NULL, 0);
+    free(spread.timings.items);
+    fault.signs.jitter_us = measure == MEASURE_JITTER ? fault.signs.delay_us
+                            : is_consistent(&jitter)  ? jitter.added_us
+                                                      : 0;
+    fault.signs.delay_us = measure == MEASURE_JITTER ? 0 : fault.signs.delay_us;
+    fault.symptom = fault.signs.jitter_us >= JITTER_OVER_LATENCY * fault.signs.delay_us
+                        ? SYMPTOM_JITTER
+                        : SYMPTOM_LATENCY;
+
+    struct fault *lossy = faults_find(&verdict->faults, fault.place);
+    if (lossy) {
+        lossy->signs.delay_us = fault.signs.delay_us;
+        lossy->signs.jitter_us = fault.signs.jitter_us;
+        lossy->confidence = fmax(lossy->confidence, fault.confidence);
+        lossy->is_sure = true;
+        places_free(&fault.alternatives);
+        return;
+    }
+    struct id_list over = results_over(topology, results, fault.place, NULL);
+    fault.evidence = tally_of(results, &over);
+    fault.loss.high = loss_bound(&fault.evidence);
+    id_list_free(&over);
+    faults_add(&verdict->faults, fault);
+}
+
+/*
+ * What all of an agent's paths share cannot be told from the agent being busy. Beside other agents
+ * it shows, but only what slows their probes too can be blamed for it.
+ */
+static bool is_blamable(const struct inquiry *inquiry, enum pass pass, struct place place,
+                        const struct faults *slow, struct verdict *verdict)
+{
+    const struct topology *topology = inquiry->topology;
+    bool is_link = element_is_link(topology, place.element);
+    if (is_access_link(topology, place.element)) {
+        const struct link *link = &topology->links[place.element];
+        uint32_t host = is_host(topology, link->from) ? link->from : link->to;
+        if (!id_list_has(&verdict->slow_hosts, host))
+            id_list_add(&verdict->slow_hosts, host);
+        return false;
+    }
+    struct places others = {0};
+    for (uint32_t i = 0; i < slow->count; i++)
+        if (!is_link || slow->items[i].place.element != topology->links[place.element].reverse)
+            places_add(&others, slow->items[i].place);
+    bool is_blamed = is_link == (pass == LINKS_ACROSS_AGENTS) &&
+                     compare(inquiry, place, &others, 0).has_several_agents;
+    places_free(&others);
+    return is_blamed;
+}
+
+/* A fault hides one that adds far less, so each round goes without the paths of those found. */
+static void search(const struct topology *topology, const struct results *results,
+                   enum measure measure, enum pass pass, struct places *found,
+                   struct verdict *verdict)
+{
+    for (int round = 0; round < MOST_ROUNDS; round++) {
+        struct inquiry inquiry = {
+            topology, results, measure_excess(topology, results, measure, pass == BY_AGENT, found)};
+        struct faults slow = {0};
+        uint32_t before = found->count;
+        confirm(&inquiry, &slow);
+        for (uint32_t i = 0; i < slow.count; i++)
+            if (pass == BY_AGENT ||
+                is_blamable(&inquiry, pass, slow.items[i].place, &slow, verdict))
+                places_add(found, slow.items[i].place);
+        for (uint32_t i = slow.count; i-- > 0;)
+            if (places_have(found, slow.items[i].place))
+                add_slowness(topology, results, measure, faults_take(&slow, i), verdict);
+        faults_free(&slow);
+        free(inquiry.timings.items);
+        if (found->count == before)
+            return;
+    }
+}
+
+static bool has_one_agent(const struct results *results)
+{
+    for (uint32_t r = 1; r < results->paths.count; r++)
+        if (result_path(results, r).hops[0] != result_path(results, 0).hops[0])
+            return false;
+    return true;
+}
+
+static bool is_steady_and_slight(const struct fault *fault)
+{
+    return fault && fault->symptom == SYMPTOM_LATENCY && fault->signs.delay_us <= LONGEST_CABLE_US;
+}
+
+/* Length adds the same both ways, and a topology need not state it. */
+static void set_aside_long_cables(const struct topology *topology, struct verdict *verdict)
+{
+    for (uint32_t i = verdict->faults.count; i-- > 0;) {
+        const struct fault *there = &verdict->faults.items[i];
+        if (!is_steady_and_slight(there) || !is_fabric_link(topology, there->place.element))
+            continue;
+        struct place way_back = whole(topology->links[there->place.element].reverse);
+        const struct fault *back = faults_find(&verdict->faults, way_back);
+        back = back ? back : faults_find(&verdict->long_links, way_back);
+        if (is_steady_and_slight(back) && !link_cable(topology, way_back.element, 1)->delay_us &&
+            fabs(there->signs.delay_us - back->signs.delay_us) <=
+                CABLE_ASYMMETRY * fmax(there->signs.delay_us, back->signs.delay_us))
+            faults_add(&verdict->long_links, faults_take(&verdict->faults, i));
+    }
+}
+
+void find_slowness(const struct topology *topology, const struct results *results,
+                   struct verdict *verdict)
+{
+    struct places found = {0};
+    bool has_several = !has_one_agent(results);
+    for (enum pass pass = SWITCHES_ACROSS_AGENTS; pass <= LINKS_ACROSS_AGENTS; pass++)
+        if (pass == BY_AGENT || has_several)
+            search(topology, results, MEASURE_LATENCY, pass, &found, verdict);
+    search(topology, results, MEASURE_JITTER, BY_AGENT, &found, verdict);
+    set_aside_long_cables(topology, verdict);
+    places_free(&found);
+}

@@ -1,0 +1,25 @@
+/*
+ * Judges results over several spans of time at once: the newest show that a fault has begun or
+ * ended, and the oldest bring out loss that is too slight for the usual window.
+ */
+#ifndef CORRELATE_TIMELINE_H
+#define CORRELATE_TIMELINE_H
+
+#include "correlate/verdict.h"
+
+/* The results of one stretch of time. */
+struct slab {
+    int64_t start_ms, end_ms;
+    struct results results;
+};
+
+/* Slabs go newest first, and do not overlap. The first `recent` make up the window. */
+struct timeline {
+    const struct slab *const *slabs;
+    uint32_t count, recent;
+};
+
+void isolate_over_time(const struct topology *topology, struct timeline timeline,
+                       struct verdict *verdict);
+
+#endif

@@ -1,0 +1,20 @@
+/* The parts of a verdict's JSON; not for use outside it. */
+#ifndef CORRELATE_WORDING_H
+#define CORRELATE_WORDING_H
+
+#include "correlate/verdict_json.h"
+
+/* fault_json.c */
+void put_tally(json_t *object, const struct tally *tally);
+json_t *fault_json(const struct topology *topology, const struct verdict *verdict,
+                   const struct fault *fault);
+
+/* explanation.c: the paths that accuse the fault, and those that clear what else they cross. */
+json_t *explanation_json(const struct topology *topology, const struct verdict *verdict,
+                         const struct fault *fault);
+
+/* between_json.c: each route between two hosts, and what was measured from one to the other. */
+json_t *between_json(const struct topology *topology, const struct verdict *verdict,
+                     const struct question *question);
+
+#endif

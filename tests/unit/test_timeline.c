@@ -1,0 +1,189 @@
+/* Faults that begin, last and end, on three agents' simulated probes at the default rate. */
+#include "correlate/timeline.h"
+#include "tests/unit/fixtures.h"
+#include "tests/unit/simulation.h"
+#include "tests/unit/suites.h"
+
+#define NOW_MS INT64_C(1800000000000)
+#define RECENT 6
+#define PROBES_A_SECOND 3000
+
+static const int64_t AGES_MS[] = {0,     500,   1000,  2000,   4000,   8000,  10000,
+                                  20000, 40000, 80000, 160000, 320000, 600000};
+#define SLABS (COUNT_OF(AGES_MS) - 1)
+
+static struct world world;
+static struct slab slabs[SLABS];
+static struct verdict verdict;
+static uint32_t broken;
+
+static void start_world(void)
+{
+    world_build(&world, figure1(), NULL, PLANE_MPLS);
+}
+
+static void end_world(void)
+{
+    verdict_free(&verdict);
+    for (size_t s = 0; s < SLABS; s++)
+        results_free(&slabs[s].results);
+    world_free(&world);
+}
+
+/* The fault began and ended that long ago. */
+static void judge(double loss, int64_t began_ms, int64_t ended_ms)
+{
+    const struct slab *list[SLABS];
+    for (uint32_t l = 0; l < world.topology->link_count; l++)
+        world.loss[l] = 1e-4 * draw_share(&world.rng);
+    broken = draw_fabric_link(&world);
+    double healthy = world.loss[broken];
+    for (size_t s = 0; s < SLABS; s++) {
+        struct results part = {0};
+        results_free(&slabs[s].results);
+        slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
+        int64_t length = AGES_MS[s + 1] - AGES_MS[s];
+        int64_t faulty = (began_ms < AGES_MS[s + 1] ? began_ms : AGES_MS[s + 1]) -
+                         (ended_ms > AGES_MS[s] ? ended_ms : AGES_MS[s]);
+        faulty = faulty > 0 ? faulty : 0;
+        for (int is_on = 0; is_on < 2; is_on++) {
+            world.loss[broken] = is_on ? loss : healthy;
+            probe_evenly(&world,
+                         (is_on ? faulty : length - faulty) * PROBES_A_SECOND / 1000 /
+                             plan_size(&world.plan),
+                         &part);
+            /* As the agents' own results have. */
+            for (uint32_t r = 0; r < part.paths.count; r++)
+                if (lost_of(&part.counts[r]))
+                    (part.counts[r].losses = xcalloc(1, sizeof(struct loss_detail)))
+                        ->lacks_moments = true;
+            results_merge(&slabs[s].results, &part);
+        }
+        results_free(&part);
+        list[s] = &slabs[s];
+    }
+    verdict_free(&verdict);
+    isolate_over_time(world.topology, (struct timeline){list, SLABS, RECENT}, &verdict);
+}
+
+static bool is_faulty(void)
+{
+    return verdict.faults.count && verdict.faults.items[0].is_sure;
+}
+
+static const struct fault *only(const struct faults *faults)
+{
+    ck_assert_uint_eq(faults->count, 1);
+    ck_assert_uint_eq(faults->items[0].place.element, broken);
+    ck_assert(faults->items[0].is_sure);
+    return faults->items;
+}
+
+START_TEST(a_new_black_hole_shows_whole_at_once)
+{
+    world.rng.state = _i;
+    judge(1, 700, 0);
+    ck_assert_double_eq(only(&verdict.faults)->loss.value, 1);
+    ck_assert_int_ge(only(&verdict.faults)->since_ms, NOW_MS - 1000);
+}
+END_TEST
+
+START_TEST(slight_loss_shows_in_time)
+{
+    int found = 0;
+    for (int trial = 0; trial < 20; trial++) {
+        judge(5e-4, 600000, 0);
+        if (is_faulty())
+            ck_assert_double_eq_tol(only(&verdict.faults)->loss.value, 7e-4, 4e-4);
+        found += is_faulty();
+    }
+    ck_assert_int_ge(found, 14);
+}
+END_TEST
+
+START_TEST(a_repair_clears_promptly_and_for_good)
+{
+    world.rng.state = _i;
+    judge(_i % 2 ? 1 : 0.05, 600000, 1000);
+    only(&verdict.faults);
+    judge(_i % 2 ? 1 : 0.05, 600000, 4000);
+    ck_assert(!is_faulty());
+    ck_assert_int_ge(only(&verdict.recovered)->until_ms, NOW_MS - 4000);
+    const int64_t episodes[][2] = {{600000, 12000}, {15300, 15000}, {100000, 90000}};
+    for (size_t e = 0; e < COUNT_OF(episodes); e++) {
+        judge(_i % 2 ? 1 : 0.05, episodes[e][0], episodes[e][1]);
+        ck_assert(!is_faulty());
+    }
+}
+END_TEST
+
+START_TEST(a_steady_fault_is_not_taken_for_repaired_nor_a_healthy_fabric_for_faulty)
+{
+    for (int trial = 0; trial < 60; trial++) {
+        judge(draw_log_uniform(&world.rng, 0.002, 0.1), 600000, 0);
+        ck_assert(faults_find(&verdict.faults, whole(broken)) && !verdict.recovered.count);
+        judge(0, 0, 0);
+        ck_assert(!is_faulty());
+    }
+}
+END_TEST
+
+/* Paths over what is broken are dead in those slabs, and every other path is aimed at while they
+ * are. */
+static void kill_paths(uint32_t dead_slabs, uint32_t outage_slabs)
+{
+    const struct slab *list[SLABS];
+    for (size_t s = 0; s < SLABS; s++) {
+        results_free(&slabs[s].results);
+        slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
+        for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
+            bool is_dead = dead_slabs >> s & 1 &&
+                           path_crossings(world.topology, plan_path(&world.plan, p), whole(broken));
+            uint64_t sent =
+                (AGES_MS[s + 1] - AGES_MS[s]) / 20 * (dead_slabs >> s & 1 && p % 2 ? 5 : 1);
+            uint64_t outages = outage_slabs >> s & 1;
+            struct loss_detail detail = {{{{0}, sent, sent}},
+                                         1,
+                                         {[LOSS_RUNS] = outages, [LOSS_OUTAGES] = outages},
+                                         .lacks_moments = true};
+            results_add(&slabs[s].results, plan_path(&world.plan, p),
+                        &(struct path_counts){sent, is_dead ? 0 : sent,
+                                              .losses = is_dead ? &detail : NULL});
+        }
+        list[s] = &slabs[s];
+    }
+    verdict_free(&verdict);
+    isolate_over_time(world.topology, (struct timeline){list, SLABS, RECENT}, &verdict);
+}
+
+START_TEST(a_switch_that_dies_or_revives_under_aimed_probes_is_the_only_fault)
+{
+    broken = node_element(world.topology, _i);
+    kill_paths(0x7, 0x4);
+    only(&verdict.faults);
+    kill_paths(0x1c, 0x10);
+    only(&verdict.faults);
+}
+END_TEST
+
+START_TEST(a_link_that_flaps_slowly_is_not_well_between_outages)
+{
+    broken = draw_fabric_link(&world);
+    kill_paths(0x10, 0x10);
+    ck_assert(!is_faulty());
+    kill_paths(0xd0, 0xd0);
+    ck_assert_int_eq(only(&verdict.faults)->symptom, SYMPTOM_FLAPPING);
+}
+END_TEST
+
+void add_timeline_tests(TCase *tests)
+{
+    tcase_add_checked_fixture(tests, start_world, end_world);
+    tcase_add_loop_test(tests, a_new_black_hole_shows_whole_at_once, 0, 4);
+    tcase_add_loop_test(tests, a_switch_that_dies_or_revives_under_aimed_probes_is_the_only_fault,
+                        2, 10);
+    tcase_add_test(tests, a_link_that_flaps_slowly_is_not_well_between_outages);
+    tcase_add_test(tests, slight_loss_shows_in_time);
+    tcase_add_loop_test(tests, a_repair_clears_promptly_and_for_good, 0, 4);
+    tcase_add_test(tests, a_steady_fault_is_not_taken_for_repaired_nor_a_healthy_fabric_for_faulty);
+}
