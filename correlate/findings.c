@@ -222,7 +222,8 @@ static bool weigh_all(struct weighing *weighing, struct findings *findings)
     weighing->best = search_snapshot(&weighing->search);
     weighing->best_log_likelihood = model->log_likelihood;
     const struct id_list *chosen = &weighing->best.chosen;
-    *findings = (struct findings){xcalloc(chosen->count, 2 * sizeof *findings->items), 0};
+    findings_free(findings);
+    findings->items = xcalloc(chosen->count, 2 * sizeof *findings->items);
     bool stands = true;
     for (uint32_t i = 0; stands && i < chosen->count; i++) {
         uint32_t parts[2], count = cause_parts(model, chosen->ids[i], parts);
@@ -297,6 +298,7 @@ static void list_faint_leads(struct weighing *weighing)
 void find_faults(const struct topology *topology, const struct results *results,
                  struct findings *findings)
 {
+    *findings = (struct findings){0};
     struct loss_model model;
     struct weighing weighing = {.leads = &findings->leads};
     loss_model_init(&model, topology, results, 1);
@@ -309,7 +311,7 @@ void find_faults(const struct topology *topology, const struct results *results,
         search_run(&weighing.search, &model);
     }
     while (!weigh_all(&weighing, findings))
-        findings_free(findings);
+        continue;
     list_faint_leads(&weighing);
     weigh_against_health(&weighing, findings);
     findings->background = model.path_count ? -expm1(-model.causes[model.background].rate) : 0;
@@ -321,8 +323,7 @@ void findings_free(struct findings *findings)
 {
     for (uint32_t i = 0; i < findings->count; i++)
         places_free(&findings->items[i].alternatives);
-    struct findings old = *findings;
+    free(findings->items);
+    free(findings->leads.items);
     *findings = (struct findings){0};
-    free(old.items);
-    free(old.leads.items);
 }
