@@ -1,6 +1,7 @@
 #include "correlate/findings.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "correlate/clumping.h"
 
@@ -325,5 +326,5 @@ void findings_free(struct findings *findings)
         places_free(&findings->items[i].alternatives);
     free(findings->items);
     free(findings->leads.items);
-    *findings = (struct findings){0};
+    memset(findings, 0, sizeof *findings);
 }
