@@ -184,6 +184,11 @@ bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *er
     return true;
 }
 
+void engine_excuse_pause(struct engine *engine)
+{
+    engine->expected_ns = monotonic_ns();
+}
+
 void engine_aim(struct engine *engine, const struct id_list *paths, double share)
 {
     rota_aim(&engine->rota, paths, share);

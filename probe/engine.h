@@ -18,6 +18,9 @@ void engine_close(struct engine *engine);
 /* Probes without counting until every path has answered, or had that long to. */
 bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *error);
 
+/* The caller has been busy on purpose, so the time since the last call was no stall. */
+void engine_excuse_pause(struct engine *engine);
+
 /* From now on, that share of the probes goes to those paths. */
 void engine_aim(struct engine *engine, const struct id_list *paths, double share);
 

@@ -1,10 +1,5 @@
 #include "probe/pacer.h"
 
-#include "base/clock.h"
-
-/* Lateness up to this is made up, so that the mean rate holds on a busy machine. */
-#define MOST_BACKLOG (20 * MILLISECOND)
-
 /* Waking costs more than sending, so probes go in small groups: at most so long, or so many. */
 #define LONGEST_GROUP (2 * MILLISECOND)
 #define LARGEST_GROUP 8

@@ -2,9 +2,12 @@
 #ifndef PROBE_PACER_H
 #define PROBE_PACER_H
 
-#include <stdint.h>
+#include "base/clock.h"
 
 #define RATE_UNLIMITED 0
+
+/* Lateness up to this is made up, so that the mean rate holds on a busy machine. */
+#define MOST_BACKLOG (20 * MILLISECOND)
 
 struct pacer {
     uint32_t rate; /* probes a second */

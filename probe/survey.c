@@ -48,15 +48,18 @@ static void read_results(struct run *run)
     free(counts);
 }
 
-static void review(struct run *run)
+/* Returns how long it took. */
+static int64_t review(struct run *run)
 {
     int64_t start = monotonic_ns();
     read_results(run);
     run->change = run->survey->review(run->survey->context, run->results, run->elapsed_ns);
     engine_aim(run->engine, run->change.aimed ? run->change.aimed : &(struct id_list){0},
                run->change.aimed_share);
-    int64_t round_ns = ROUND_OVER_REVIEW * (monotonic_ns() - start);
+    engine_excuse_pause(run->engine);
+    int64_t took_ns = monotonic_ns() - start, round_ns = ROUND_OVER_REVIEW * took_ns;
     run->round_ns = round_ns > LEAST_ROUND ? round_ns : LEAST_ROUND;
+    return took_ns;
 }
 
 static bool has_time(const struct run *run)
@@ -71,14 +74,15 @@ static bool has_new_paths(const struct run *run)
 
 static bool probe_until_change(struct run *run, struct error *error)
 {
-    const int64_t duration = run->survey->duration_ns, start = monotonic_ns() - run->elapsed_ns;
+    int64_t duration = run->survey->duration_ns, start = monotonic_ns() - run->elapsed_ns;
     while (has_time(run) && !run->change.is_done && !has_new_paths(run)) {
         int64_t end = monotonic_ns() - start + run->round_ns;
         run->elapsed_ns = run->survey->review && end < duration ? end : duration;
         if (!engine_run(run->engine, start + run->elapsed_ns, error))
             return false;
-        if (has_time(run))
-            review(run);
+        /* What the pacer cannot make up for does not count towards the duration. */
+        int64_t pause_ns = has_time(run) ? review(run) : 0;
+        start += pause_ns > MOST_BACKLOG ? pause_ns - MOST_BACKLOG : 0;
     }
     return engine_finish(run->engine, error) && engine_check_gateways(run->engine, error);
 }

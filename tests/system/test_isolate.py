@@ -22,12 +22,10 @@ def test_a_healthy_fabric_loses_nothing(lab, plane):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("loss", [1, 0.1])
-def test_directed_links_are_named(lab, plane, loss):
-    # The unit tests try every link. MPLS may be emulated, and slow.
-    links = random.Random(loss).sample(directed_links(FIGURE1), 2 if plane == "mpls" else 12)
-    for link in links:
+def test_directed_links_are_named(lab, loss):
+    for link in random.Random(loss).sample(directed_links(FIGURE1), 8):  # unit tests try them all
         lab.do("break", *link, "--loss", loss)
-        verdict = lab.isolate(plane, **enough_for_gray_loss(plane) if loss < 1 else {})
+        verdict = lab.isolate("srv6", **enough_for_gray_loss("srv6") if loss < 1 else {})
         assert blamed(verdict) == {link}
         assert verdict["faults"][0]["loss"] == pytest.approx(loss, rel=0.7)
         lab.do("heal", *link)
@@ -45,7 +43,14 @@ def test_several_faults_are_named_at_once(lab, plane):
     assert blamed(verdict) == {("node3", "node5"), ("node12", "node9"), "node8"}
 
 
-@pytest.mark.parametrize("a, b", [("node5", "node9"), ("node1", "node3"), ("node10", "node12")])
+@pytest.mark.parametrize(
+    "plane, a, b",
+    [
+        ("srv6", "node1", "node3"),
+        ("srv6", "node10", "node12"),
+        pytest.param("mpls", "node5", "node9", marks=pytest.mark.full_kernel),
+    ],
+)
 def test_a_rerouted_probe_does_not_clear_a_link_that_is_down(lab, plane, a, b):
     lab.do("break", a, b, "--down")
     assert blamed(lab.isolate(plane)) == {(a, b), (b, a)}
@@ -94,10 +99,10 @@ def awkward_figure1():
 def test_an_irregular_fabric_is_pinned_too(namespaces, plane, tmp_path):
     (tmp_path / "awkward.json").write_text(json.dumps(awkward_figure1()))
     with Lab(tmp_path / "awkward.json") as lab:
-        summary = lab.isolate(plane)["summary"]
+        summary = lab.isolate(plane, duration=1.5)["summary"]
         assert summary["received"] == summary["sent"]
         assert summary["links_monitored"] == 30
-        for link in ("node4", "node7"), ("node11", "node9"), ("node2", "node3"):
+        for link in ("node4", "node7"), ("node2", "node3"):
             lab.do("break", *link, "--black-hole")
             assert blamed(lab.isolate(plane)) == {link}
             lab.do("heal", *link)

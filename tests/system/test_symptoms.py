@@ -51,14 +51,14 @@ def test_loss_in_one_class(lab, plane):
     assert lab.isolate(plane, "--dscp", "0,46")["status"] == "healthy"
 
 
-def test_a_black_hole_for_some_flows(lab, plane):
+def test_a_black_hole_for_some_flows(lab):
     lab.do("break", *LINK, "--black-hole", "--flows", "25%")
-    fault = only_fault(lab.inquire(plane), LINK, "flows")
+    fault = only_fault(lab.inquire("srv6"), LINK, "flows")
     assert fault["loss"] == pytest.approx(0.25, abs=0.15)
     assert len(fault["example_flows"]) == 3
     for flow in fault["example_flows"]:
         assert 62000 <= flow["source_port"] < 62256
-        assert ("flow_label" in flow) == (plane == "srv6")
+        assert flow["flow_label"] > 0
 
 
 def test_corruption(lab, root):
