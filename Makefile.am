@@ -1,11 +1,11 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/lib \
-	$(TEXT_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(COLLECTOR_CFLAGS)
+	$(BASE_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(COLLECTOR_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fstack-protector-strong $(WARNINGS) $(SANITIZERS)
 
 # Each may use only those after it.
 LAYERS = librouter.a libcollector.a libcorrelate.a libprobe.a liblabel.a libbgp.a libfabric.a libbase.a
 noinst_LIBRARIES = $(LAYERS)
-LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(NETLINK_LIBS) $(TEXT_LIBS) -lm
+LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(NETLINK_LIBS) $(BASE_LIBS) -lm
 
 bin_PROGRAMS = spinewalk spinewalk-lab
 
@@ -29,6 +29,7 @@ libbase_a_SOURCES = \
 	lib/base/prefix.c lib/base/prefix.h \
 	lib/base/rng.h \
 	lib/base/sample.c lib/base/sample.h \
+	lib/base/secret.c lib/base/secret.h \
 	lib/base/stop.c lib/base/stop.h \
 	lib/base/table.c lib/base/table.h \
 	lib/base/text.c lib/base/text.h \

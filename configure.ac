@@ -11,10 +11,10 @@ AM_PROG_AR
 AC_SUBST([ARFLAGS], [cr])
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([TEXT], [jansson >= 2.11 yaml-0.1])
+PKG_CHECK_MODULES([BASE], [jansson >= 2.11 yaml-0.1 libcap])
 PKG_CHECK_MODULES([NETLINK], [libmnl])
 PKG_CHECK_MODULES([PROBE], [libpcap >= 1.9 libcrypto >= 3.0 libcurl])
-PKG_CHECK_MODULES([COLLECTOR], [libevent_core >= 2.1 libevent_extra hiredis])
+PKG_CHECK_MODULES([COLLECTOR], [libevent_core >= 2.1 libevent_extra libevent_openssl libssl hiredis])
 AC_CHECK_LIB([net], [libnet_init], [PROBE_LIBS="$PROBE_LIBS -lnet"],
     [AC_MSG_ERROR([libnet is missing; contrib/install-packages installs all that is needed])])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])

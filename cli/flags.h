@@ -18,6 +18,14 @@
     {                                                                                              \
         "config", "FILE", "read these options from a YAML file"                                    \
     }
+#define CHECK_CONFIG_FLAG                                                                          \
+    {                                                                                              \
+        "check-config", NULL, "check the options and the files they name, and exit"                \
+    }
+#define USER_FLAG                                                                                  \
+    {                                                                                              \
+        "user", "NAME", "when started as root, run as this user"                                   \
+    }
 #define DURATION_FLAG                                                                              \
     {                                                                                              \
         "duration", "TIME", "how long to probe (probe: 5s or more; isolate: until sure)"           \

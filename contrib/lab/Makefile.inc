@@ -1,4 +1,4 @@
-spinewalk_lab_LDADD = librouter.a liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(TEXT_LIBS) -lm
+spinewalk_lab_LDADD = librouter.a liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(BASE_LIBS) -lm
 spinewalk_lab_SOURCES = \
 	contrib/lab/delay.c \
 	contrib/lab/fault_options.c \

@@ -36,6 +36,10 @@ static const struct option_spec *find_spec(const struct syntax *syntax, const ch
                   similar->name);
     else if (!spec)
         error_set(error, "unknown option %s%s", dashes, name);
+    for (const char *const *section = syntax->sections; !spec && !*dashes && section && *section;
+         section++)
+        if (text_resembles(name, *section))
+            error_set(error, "unknown option %s; did you mean %s?", name, *section);
     return spec;
 }
 
@@ -98,6 +102,14 @@ static bool read_value(const json_t *value, struct buffer *text, struct error *e
     return count > 0 || FAIL(error, "expected a value");
 }
 
+static bool is_section(const struct syntax *syntax, const char *name)
+{
+    for (const char *const *section = syntax->sections; section && *section; section++)
+        if (same_name(name, *section))
+            return true;
+    return false;
+}
+
 static bool take_config_entry(struct options *options, const struct syntax *syntax,
                               const struct document *document, const char *key, struct error *error)
 {
@@ -105,7 +117,7 @@ static bool take_config_entry(struct options *options, const struct syntax *synt
     snprintf(name, sizeof name, "%s", key);
     for (char *letter = name; *letter; letter++)
         *letter = (char)(*letter == '_' ? '-' : tolower((unsigned char)*letter));
-    if (strcmp(name, "version") == 0)
+    if (strcmp(name, "version") == 0 || is_section(syntax, name))
         return true;
     const struct option_spec *spec = find_spec(syntax, "", name, error);
     if (!spec)
@@ -132,18 +144,17 @@ static bool take_config_entry(struct options *options, const struct syntax *synt
 static bool take_config(struct options *options, const struct syntax *syntax, const char *path,
                         struct error *error)
 {
-    struct document document;
-    bool ok = document_read(&document, path, error) &&
-              (json_is_object(document.root) || FAIL_AT(&document, document.root, NULL, error,
-                                                        "expected \"option: value\" lines")) &&
-              document_check_version(&document, 1, error);
-    for (void *it = json_object_iter(document.root); ok && it;
-         it = json_object_iter_next(document.root, it)) {
-        ok = take_config_entry(options, syntax, &document, json_object_iter_key(it), error);
+    struct document *document = options->config = xcalloc(1, sizeof *document);
+    bool ok = document_read(document, path, error) &&
+              (json_is_object(document->root) || FAIL_AT(document, document->root, NULL, error,
+                                                         "expected \"option: value\" lines")) &&
+              document_check_version(document, 1, error);
+    for (void *it = json_object_iter(document->root); ok && it;
+         it = json_object_iter_next(document->root, it)) {
+        ok = take_config_entry(options, syntax, document, json_object_iter_key(it), error);
         if (!ok)
-            document_locate(&document, document.root, json_object_iter_key(it), error);
+            document_locate(document, document->root, json_object_iter_key(it), error);
     }
-    document_free(&document);
     return ok;
 }
 
@@ -153,7 +164,8 @@ bool options_parse(struct options *options, const struct syntax *syntax, char **
     size_t word_count = 0;
     while (words[word_count])
         word_count++;
-    *options = (struct options){.operands = xcalloc(word_count + 1, sizeof(char *))};
+    *options = (struct options){
+        .operands = xcalloc(word_count + 1, sizeof(char *)), .syntax = syntax, .words = words};
 
     bool only_operands = false;
     while (*words) {
@@ -178,8 +190,16 @@ bool options_parse(struct options *options, const struct syntax *syntax, char **
     return !config || syntax->reads_own_config || take_config(options, syntax, config, error);
 }
 
+bool options_reread(const struct options *old, struct options *options, struct error *error)
+{
+    return options_parse(options, old->syntax, old->words, error);
+}
+
 void options_free(struct options *options)
 {
+    if (options->config)
+        document_free(options->config);
+    free(options->config);
     for (size_t i = 0; i < options->setting_count; i++) {
         free(options->settings[i].values[0]);
         free(options->settings[i].values[1]);

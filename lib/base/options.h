@@ -21,10 +21,11 @@ struct option_spec {
 
 struct syntax {
     /* Groups of options, so that commands can share some. Each ends with a zeroed entry. */
-    const struct option_spec *groups[5];
+    const struct option_spec *groups[8];
     size_t least_operands, most_operands;
-    bool ends_with_command; /* words after the first operand are not parsed */
-    bool reads_own_config;  /* the file holds more than options */
+    bool ends_with_command;      /* words after the first operand are not parsed */
+    bool reads_own_config;       /* the file holds more than options */
+    const char *const *sections; /* keys of the file that are no options, up to a NULL; or NULL */
 };
 
 struct setting {
@@ -39,11 +40,16 @@ struct options {
     char **operands; /* borrowed words, NULL-terminated */
     size_t operand_count;
     bool help;
+    const struct syntax *syntax; /* these two are borrowed, for reading them again */
+    char **words;
+    struct document *config; /* the file of --config, for its sections; or NULL */
 };
 
 /* `words` is NULL-terminated. Call options_free whatever the outcome. */
 bool options_parse(struct options *options, const struct syntax *syntax, char **words,
                    struct error *error);
+/* The same words again, with the config file as it is now. Likewise. */
+bool options_reread(const struct options *old, struct options *options, struct error *error);
 void options_free(struct options *options);
 void options_print_help(const struct syntax *syntax);
 

@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 #include <stddef.h>
 
-static atomic_bool requested;
+static atomic_bool requested, wants_reload;
 
 static void on_signal(int number)
 {
@@ -28,4 +28,20 @@ void stop_request(void)
 bool stop_requested(void)
 {
     return requested;
+}
+
+static void on_hangup(int number)
+{
+    (void)number;
+    wants_reload = true;
+}
+
+void reload_on_hangup(void)
+{
+    sigaction(SIGHUP, &(struct sigaction){.sa_handler = on_hangup, .sa_flags = SA_RESTART}, NULL);
+}
+
+bool reload_take_request(void)
+{
+    return atomic_exchange(&wants_reload, false);
 }

@@ -10,4 +10,8 @@ void stop_on_signals(void);
 void stop_request(void);
 bool stop_requested(void);
 
+/* Likewise for SIGHUP. The second is true once for each time that it has come. */
+void reload_on_hangup(void);
+bool reload_take_request(void);
+
 #endif
