@@ -1,35 +1,40 @@
-/* A blocking connection to Redis that opens on demand and is replaced after any failure. */
+/* A blocking, pipelining client for one Redis, for a master under sentinels, or for a cluster. */
 #ifndef COLLECTOR_REDIS_H
 #define COLLECTOR_REDIS_H
 
 #include <hiredis/hiredis.h>
 
-#include "base/address.h"
+#include "collector/redis_url.h"
 
-#define REDIS_SOCKET_PATH_SIZE 108
-
-struct redis_address {
-    char socket_path[REDIS_SOCKET_PATH_SIZE]; /* empty for TCP */
-    struct endpoint endpoint;
-    uint32_t database;
-};
-
-/* redis://HOST[:PORT][/DATABASE] or unix:///PATH. */
-bool redis_url_parse(const char *url, struct redis_address *address, struct error *error);
-
+/* Starts zeroed but for the address. */
 struct redis {
     struct redis_address address;
-    redisContext *context; /* NULL while closed */
-    size_t pending;        /* queued commands whose replies are unread */
+    size_t pending;                /* queued commands whose replies are unread; 0 after a failure */
+    struct redis_session *session; /* NULL until opened */
+    int64_t paused_until_ns;       /* redis_open fails at once till then, with `trouble` */
+    struct error trouble;
 };
 
-bool redis_connect(struct redis *redis, struct error *error);
+/*
+ * Makes it ready to queue; call it before each pipeline. `is_new` says that the server may be
+ * another than before. It says so again if the first reply after that was an error.
+ */
+bool redis_open(struct redis *redis, bool *is_new, struct error *error);
+
+/* Frees all. It may be opened again, after any pause that a failure began. */
 void redis_close(struct redis *redis);
 
-/* Queues a command in hiredis's format on an open connection. Read each one's reply, in order. */
+/* Queues a command in hiredis's format. In a cluster its keys must share a slot. */
 void redis_queue(struct redis *redis, const char *format, ...);
 
-/* The next reply, which the caller frees. After an error reply too, the connection is closed. */
+/* With no `lengths`, the words are strings. */
+void redis_queue_words(struct redis *redis, size_t count, const char *const *words,
+                       const size_t *lengths);
+
+/*
+ * The next reply in the order of the queue, which the caller frees. An error reply is a failure
+ * too. After a failure, any of the commands that were still due may have run.
+ */
 redisReply *redis_reply(struct redis *redis, struct error *error);
 
 /* Reads all replies still due, and keeps none. */
