@@ -4,6 +4,7 @@
 
 #include "base/folder.h"
 #include "base/json.h"
+#include "base/privileges.h"
 #include "base/stop.h"
 #include "cli/columns.h"
 #include "cli/commands.h"
@@ -64,18 +65,19 @@ static void print_labels(const json_t *rows)
 
 static int run_router(const struct options *options, struct error *error)
 {
-    const char *path;
+    const char *path, *user = option_text(options, "user");
     struct router_config config = {0};
     bool ok = option_required(options, "config", &path, error) &&
-              router_config_read(path, &config, error);
+              router_config_read(path, &config, error) &&
+              (privileges_check_user(user, error) || option_fail(options, "user", error));
     char *configured = config.control_path;
     config.control_path = control_path(options, configured);
     free(configured);
     config.is_dry_run |= option_given(options, "dry-run");
     stop_on_signals();
-    ok = ok &&
-         (option_given(options, "check-config") || (create_folder_of(config.control_path, error) &&
-                                                    router_run(&config, print_labels, error)));
+    ok = ok && (option_given(options, "check-config") ||
+                (create_folder_of(config.control_path, error) &&
+                 router_run(&config, user, print_labels, error)));
     router_config_free(&config);
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
 }
@@ -85,6 +87,7 @@ static const struct option_spec ROUTER_FLAGS[] = {
     {"dry-run", NULL, "print the forwarding table, and leave the kernel alone"},
     {"check-config", NULL, "only check the file"},
     CONTROL_FLAG,
+    USER_FLAG,
     {0},
 };
 

@@ -3,8 +3,10 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
+#include "base/privileges.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
 #include "probe/stamp_wire.h"
@@ -17,20 +19,27 @@ const struct option_spec REFLECTING_FLAGS[] = {
     {0},
 };
 
+bool read_prefixes(const struct options *options, const char *name, struct prefix_list *list,
+                   struct error *error)
+{
+    for (size_t i = 0; i < options->setting_count; i++) {
+        const struct setting *setting = &options->settings[i];
+        struct prefix prefix;
+        if (strcmp(setting->spec->name, name) != 0)
+            continue;
+        if (!prefix_parse(setting->values[0], &prefix, error))
+            return FAIL_WITHIN(error, "%s", setting->origin);
+        prefix_list_add(list, &prefix);
+    }
+    return true;
+}
+
 bool read_reflecting_flags(const struct options *options, struct reflector_settings *settings,
                            struct error *error)
 {
     *settings = (struct reflector_settings){.rate = DEFAULT_REFLECT_RATE, .udp_port = STAMP_PORT};
-    for (size_t i = 0; i < options->setting_count; i++) {
-        const struct setting *setting = &options->settings[i];
-        struct prefix prefix;
-        if (strcmp(setting->spec->name, "allow") != 0)
-            continue;
-        if (!prefix_parse(setting->values[0], &prefix, error))
-            return FAIL_WITHIN(error, "%s", setting->origin);
-        prefix_list_add(&settings->allowed, &prefix);
-    }
-    return option_whole(options, "reflect-rate", 1, MOST_REFLECT_RATE, &settings->rate, error);
+    return read_prefixes(options, "allow", &settings->allowed, error) &&
+           option_whole(options, "reflect-rate", 1, MOST_REFLECT_RATE, &settings->rate, error);
 }
 
 static bool reflect_until_signal(const struct reflector_settings *settings, struct error *error)
@@ -62,13 +71,18 @@ static int run(const struct options *options, struct error *error)
               option_required(options, "allow", &allow, error) &&
               option_whole(options, "udp-port", 1, UINT16_MAX, &port, error);
     settings.udp_port = (uint16_t)port;
-    ok = ok && reflect_until_signal(&settings, error);
+    int held_port = ok ? reflector_hold_port(&settings) : -1;
+    ok = ok && privileges_drop(option_text(options, "user"), CAPABILITY(CAP_NET_RAW), error) &&
+         reflect_until_signal(&settings, error);
+    if (held_port >= 0)
+        close(held_port);
     free(settings.allowed.items);
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
 }
 
 static const struct option_spec FLAGS[] = {
     {"udp-port", "PORT", "where the probes arrive (862)"},
+    USER_FLAG,
     CONFIG_FLAG,
     {0},
 };

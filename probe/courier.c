@@ -1,323 +1,309 @@
 #include "probe/courier.h"
 
-#include <ifaddrs.h>
-#include <pthread.h>
-#include <signal.h>
+#include <errno.h>
+#include <stdatomic.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "base/clock.h"
 #include "base/json.h"
 #include "base/log.h"
 #include "base/stop.h"
-#include "probe/client.h"
+#include "probe/thread.h"
 
-#define MOST_ADDRESS_TEXT 2048
-#define QUEUE_LENGTH 1200
-#define QUEUE_BYTES ((size_t)4 << 20)
+#define MOST_FRESH MOST_JOBS
+#define RESEND_PAUSE (10 * MILLISECOND)
 #define RETRY_PAUSE (500 * MILLISECOND)
-#define PLAN_PAUSE (200 * MILLISECOND)
-/* A slower exchange says little about the collector's clock. */
-#define SLOWEST_CLOCK_READING (50 * MILLISECOND)
-/* Beyond the exchange's own time, a smaller change is only noise. */
-#define CLOCK_TOLERANCE (3 * MILLISECOND)
+#define WELCOME_PAUSE (100 * MILLISECOND)
+/* Short, so that a collector which hangs is soon passed over; a large report gets longer. */
+#define SEND_TIMEOUT (2 * SECOND)
+#define SEND_TIME_A_BYTE MICROSECOND
+#define NEWEST UINT64_MAX
 
-struct courier {
-    const char *name;
-    pthread_t thread;
-
-    /* The thread's own. */
-    struct client *client;
-    uint64_t plan_id;
-    bool wants_plan, was_away, knows_clock;
-    struct log_limit trouble_log;
-    struct error refusal;
-
-    pthread_mutex_t lock; /* for the rest */
-    pthread_cond_t has_work;
-    struct orders *orders;
-    int64_t clock_offset_ns;
-    struct id_list aimed;
-    uint64_t aimed_plan_id;
-    struct buffer queue[QUEUE_LENGTH];
-    size_t queue_start, queue_count, queue_bytes;
-    struct log_limit overflow_log;
+struct letter {
+    struct letter *next;
+    struct parcel parcel;
+    int64_t window_ms;
+    uint64_t sent, received;
 };
 
-void orders_free(struct orders *orders)
+struct courier {
+    struct bulletin *bulletin;
+    pthread_t spooler, sender;
+    _Atomic(struct client *) new_client;
+
+    pthread_mutex_t inbox_lock; /* never held during I/O */
+    pthread_cond_t has_letters;
+    struct letter *inbox, **inbox_end;
+    size_t inbox_bytes;
+    uint64_t overflows;
+    bool is_ending;
+
+    pthread_mutex_t spool_lock;
+    pthread_cond_t has_fresh;
+    struct spool *spool;
+    uint64_t fresh[MOST_FRESH]; /* the tickets of reports not yet tried, the newest last */
+    size_t fresh_count;
+
+    /* The spooler's own. */
+    int report_log;
+    struct log_limit report_log_log, overflow_log;
+
+    /* The sender's own. */
+    struct client *client;
+    int64_t resend_ns;
+    uint64_t resend_before; /* so that a report which always fails holds up no others */
+    bool was_failing;
+    struct log_limit trouble_log, token_log, refusal_log, recovery_log;
+};
+
+static void letter_free(struct letter *letter)
 {
-    if (!orders)
-        return;
-    assignment_free(&orders->assignment);
-    free(orders->callers.items);
-    free(orders);
+    buffer_free(&letter->parcel.report);
+    free(letter);
 }
 
-static void note_clock(struct courier *courier, const json_t *body, int64_t asked_ns)
+/* With the inbox's lock held. */
+static struct letter *take_letter(struct courier *courier)
 {
-    int64_t now = monotonic_ns(), collector_ms = (int64_t)(get_count(body, "now_ms") % (1LL << 43));
-    if (!collector_ms || (courier->knows_clock && now - asked_ns > SLOWEST_CLOCK_READING))
-        return;
-    int64_t offset = collector_ms * MILLISECOND - now;
-    pthread_mutex_lock(&courier->lock);
-    if (!courier->knows_clock ||
-        llabs(offset - courier->clock_offset_ns) > now - asked_ns + CLOCK_TOLERANCE)
-        courier->clock_offset_ns = offset;
-    pthread_mutex_unlock(&courier->lock);
-    courier->knows_clock = true;
+    struct letter *letter = courier->inbox;
+    courier->inbox = letter->next;
+    courier->inbox_bytes -= sizeof *letter + letter->parcel.report.length;
+    if (!courier->inbox)
+        courier->inbox_end = &courier->inbox;
+    return letter;
 }
 
-/* False if the request should be made again later. */
-static bool ask(struct courier *courier, const char *path, const char *const *query,
-                const struct buffer *upload, struct response *response, struct error *error)
+void courier_post(struct courier *courier, const struct orders *orders, const struct report *report)
 {
-    int64_t asked = monotonic_ns();
-    bool answered = client_request(courier->client, path, query, upload, response, error);
-    if (answered)
-        note_clock(courier, response->body, asked);
-    /* A report too large for the collector is refused without JSON, and for good. */
-    bool is_final = (answered && response->status < 500) || response->status == 413;
-    if (!is_final && !stop_requested() && log_limit_allows(&courier->trouble_log))
-        log_warning("%s; trying again", error->message);
-    if (is_final && courier->was_away)
-        log_info("the collector answers");
-    courier->was_away = !is_final;
-    return is_final;
-}
-
-static uint64_t plan_id_in(const json_t *body)
-{
-    return strtoull(get_text(body, "plan_id"), NULL, 16);
-}
-
-static bool read_callers(const json_t *list, struct prefix_list *callers, struct error *error)
-{
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        const char *text = json_string_value(json_array_get(list, i));
-        struct address address;
-        if (!address_parse(text ? text : "", AF_UNSPEC, &address, error))
-            return FAIL_WITHIN(error, "the plan's reflect_for");
-        struct prefix prefix = host_prefix(&address);
-        prefix_list_add(callers, &prefix);
+    struct letter *letter = xcalloc(1, sizeof *letter);
+    snprintf(letter->parcel.job, sizeof letter->parcel.job, "%s", orders->job);
+    report_pack(report, orders->report_version, &letter->parcel.report);
+    letter->window_ms = report->window_ms;
+    for (uint32_t p = 0; p < report->path_count; p++) {
+        letter->sent += report->counts[p].sent;
+        letter->received += report->counts[p].received;
     }
-    return true;
+    pthread_mutex_lock(&courier->inbox_lock);
+    for (; courier->inbox && courier->inbox_bytes > MEMORY_SPOOL_BYTES; courier->overflows++)
+        letter_free(take_letter(courier));
+    *courier->inbox_end = letter;
+    courier->inbox_end = &letter->next;
+    courier->inbox_bytes += sizeof *letter + letter->parcel.report.length;
+    pthread_cond_signal(&courier->has_letters);
+    pthread_mutex_unlock(&courier->inbox_lock);
 }
 
-static void note_aim(struct courier *courier, const json_t *body)
+/* NULL at the end. */
+static struct letter *await_letter(struct courier *courier)
 {
-    const json_t *list = json_object_get(body, "aim");
-    pthread_mutex_lock(&courier->lock);
-    courier->aimed_plan_id = plan_id_in(body);
-    courier->aimed.count = 0;
-    for (size_t i = 0; i < json_array_size(list); i++)
-        id_list_add(&courier->aimed, (uint32_t)json_integer_value(json_array_get(list, i)));
-    pthread_mutex_unlock(&courier->lock);
+    pthread_mutex_lock(&courier->inbox_lock);
+    while (!courier->inbox && !courier->is_ending)
+        pthread_cond_wait(&courier->has_letters, &courier->inbox_lock);
+    struct letter *letter = courier->inbox ? take_letter(courier) : NULL;
+    bool has_overflowed = courier->overflows;
+    courier->overflows = 0;
+    pthread_mutex_unlock(&courier->inbox_lock);
+    if (has_overflowed && log_limit_allows(&courier->overflow_log))
+        log_warning("the spool's disk is too slow; dropped the oldest reports that waited for it");
+    return letter;
 }
 
-static bool accept_orders(struct courier *courier, const json_t *body, struct error *error)
+static char *log_line(const struct letter *letter)
 {
-    const json_t *plan = json_object_get(body, "plan");
-    uint64_t interval_ms = get_count(plan, "interval_ms");
-    if (!interval_ms || interval_ms > HOUR / MILLISECOND || !courier->knows_clock)
-        return FAIL(error, "the collector's plan has no valid interval or time");
-    struct orders *orders = xcalloc(1, sizeof *orders);
-    orders->plan_id = plan_id_in(body);
-    orders->interval_ns = (int64_t)interval_ms * MILLISECOND;
-    orders->report_version =
-        get_count(plan, "report_version") < REPORT_VERSION ? 1 : REPORT_VERSION;
-    if (!assignment_from_json(plan, &orders->assignment, error) ||
-        !read_callers(json_object_get(plan, "reflect_for"), &orders->callers, error)) {
-        orders_free(orders);
-        return false;
-    }
-    courier->plan_id = orders->plan_id;
-    pthread_mutex_lock(&courier->lock);
-    orders_free(courier->orders);
-    courier->orders = orders;
-    pthread_mutex_unlock(&courier->lock);
-    return true;
+    json_t *entry = json_object();
+    put_text(entry, "job", job_title(letter->parcel.job));
+    put_count(entry, "window_ms", (uint64_t)letter->window_ms);
+    put_count(entry, "sent", letter->sent);
+    put_count(entry, "received", letter->received);
+    char *text = json_line(entry), *line = xasprintf("%s\n", text);
+    free(text);
+    json_decref(entry);
+    return line;
 }
 
-/* By these, a collector that learns from BGP finds this host's switch. The caller frees them. */
-static char *own_addresses(void)
+static void spool_letter(struct courier *courier, const struct letter *letter)
 {
-    struct buffer text = {0};
-    struct ifaddrs *all = NULL;
-    buffer_append(&text, "", 0);
-    getifaddrs(&all);
-    for (const struct ifaddrs *entry = all; entry && text.length < MOST_ADDRESS_TEXT;
-         entry = entry->ifa_next) {
-        struct address address = address_from_socket(entry->ifa_addr);
-        if (address.family && !address_is_loopback(&address) && !address_is_link_local(&address))
-            buffer_printf(&text, "%s%s", text.length ? "," : "", address_format(&address).text);
-    }
-    freeifaddrs(all);
-    return text.bytes;
+    char *line = courier->report_log >= 0 ? log_line(letter) : NULL;
+    pthread_mutex_lock(&courier->spool_lock);
+    uint64_t ticket = spool_put(courier->spool, &letter->parcel, monotonic_ns());
+    if (ticket && line && write(courier->report_log, line, strlen(line)) < 0 &&
+        log_limit_allows(&courier->report_log_log))
+        log_warning("cannot write the report log: %s", strerror(errno));
+    if (courier->fresh_count == MOST_FRESH)
+        memmove(courier->fresh, courier->fresh + 1, --courier->fresh_count * sizeof ticket);
+    courier->fresh[courier->fresh_count++] = ticket;
+    pthread_mutex_unlock(&courier->spool_lock);
+    pthread_cond_signal(&courier->has_fresh);
+    free(line);
 }
 
-static bool fetch_plan(struct courier *courier)
+static void *keep_spooling(void *context)
 {
-    char *addresses = own_addresses();
-    const char *const query[] = {"agent", courier->name, "addresses", addresses, NULL};
-    struct response response;
-    struct error error;
-    bool answered = ask(courier, "/v1/plan", query, NULL, &response, &error);
-    free(addresses);
-    if (answered && response.status != 202) {
-        bool ok = response.status == 200 && (plan_id_in(response.body) == courier->plan_id ||
-                                             accept_orders(courier, response.body, &error));
-        courier->wants_plan = !ok;
-        /* At the start this is a mistake to show at once; later it may be the collector's. */
-        if (!ok && !courier->plan_id) {
-            courier->refusal = error;
-            stop_request();
-        } else if (!ok && log_limit_allows(&courier->trouble_log)) {
-            log_warning("%s; keeping the old plan", error.message);
-        }
-    }
-    json_decref(response.body);
-    return answered;
-}
-
-static bool deliver(struct courier *courier, const struct buffer *report)
-{
-    struct response response;
-    struct error error;
-    bool answered = ask(courier, "/v1/reports", NULL, report, &response, &error);
-    if (answered) {
-        note_aim(courier, response.body);
-        courier->wants_plan |= plan_id_in(response.body) != courier->plan_id;
-        if (response.status != 200 && log_limit_allows(&courier->trouble_log))
-            log_warning("dropped a report: %s", error.message);
-    }
-    json_decref(response.body);
-    return answered;
-}
-
-/* With the lock held. */
-static struct buffer dequeue(struct courier *courier)
-{
-    struct buffer report = courier->queue[courier->queue_start];
-    courier->queue_start = (courier->queue_start + 1) % QUEUE_LENGTH;
-    courier->queue_count--;
-    courier->queue_bytes -= report.length;
-    return report;
-}
-
-/* Waits for a stop or the time, and with `report` also for a report to put there. */
-static void await(struct courier *courier, int64_t pause_ns, struct buffer *report)
-{
-    struct timespec deadline = timespec_from_ns(monotonic_ns() + pause_ns);
-    pthread_mutex_lock(&courier->lock);
-    while (!stop_requested() && !(report && courier->queue_count) &&
-           pthread_cond_clockwait(&courier->has_work, &courier->lock, CLOCK_MONOTONIC, &deadline) ==
-               0)
-        continue;
-    if (report && courier->queue_count)
-        *report = dequeue(courier);
-    pthread_mutex_unlock(&courier->lock);
-}
-
-static void *serve(void *context)
-{
-    struct courier *courier = context;
-    struct buffer report = {0};
-    while (!stop_requested()) {
-        bool answered = !courier->wants_plan || fetch_plan(courier);
-        if (answered && !report.length)
-            await(courier, courier->wants_plan ? PLAN_PAUSE : MINUTE, &report);
-        if (answered && report.length && (answered = deliver(courier, &report)))
-            buffer_free(&report);
-        if (!answered) {
-            note_aim(courier, NULL); /* an aim that nobody renews would last for ever */
-            await(courier, RETRY_PAUSE, NULL);
-        }
-    }
-    buffer_free(&report);
+    for (struct letter *letter; (letter = await_letter(context)); letter_free(letter))
+        spool_letter(context, letter);
     return NULL;
 }
 
-struct courier *courier_start(const char *name, const char *url, struct error *error)
+/* With the spool's lock held. Gives 0, and when to look again, if no report is due. */
+static uint64_t choose_ticket(struct courier *courier, int64_t *wake_ns)
 {
-    struct client *client = client_open(url, error);
-    if (!client)
-        return NULL;
-    struct courier *courier = xcalloc(1, sizeof *courier);
-    courier->name = name;
-    courier->client = client;
-    courier->wants_plan = true;
-    pthread_mutex_init(&courier->lock, NULL);
-    pthread_cond_init(&courier->has_work, NULL);
+    int64_t now = monotonic_ns();
+    /* A collector that does not know this agent would refuse the whole backlog for good. */
+    if (!courier->bulletin->is_welcome) {
+        *wake_ns = now + WELCOME_PAUSE;
+        return 0;
+    }
+    *wake_ns = now;
+    if (courier->fresh_count)
+        return courier->fresh[--courier->fresh_count];
+    uint64_t ticket = spool_before(courier->spool, courier->resend_before);
+    ticket = ticket ? ticket : spool_before(courier->spool, NEWEST);
+    *wake_ns = ticket ? courier->resend_ns : now + MINUTE;
+    if (!ticket || now < courier->resend_ns)
+        return 0;
+    courier->resend_ns = now + RESEND_PAUSE;
+    return courier->resend_before = ticket;
+}
 
-    /* Signals go to the probing thread, whose sleep they must end. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    int cause = pthread_create(&courier->thread, NULL, serve, courier);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (cause)
-        log_fatal("cannot start a thread: %s", strerror(cause));
+/* Gives 0 on a stop. */
+static uint64_t await_parcel(struct courier *courier, struct parcel *parcel)
+{
+    uint64_t ticket = 0;
+    pthread_mutex_lock(&courier->spool_lock);
+    while (!ticket && !stop_requested()) {
+        int64_t wake_ns;
+        ticket = choose_ticket(courier, &wake_ns);
+        struct timespec wake = timespec_from_ns(wake_ns);
+        if (!ticket)
+            pthread_cond_clockwait(&courier->has_fresh, &courier->spool_lock, CLOCK_MONOTONIC,
+                                   &wake);
+        else if (!spool_get(courier->spool, ticket, parcel))
+            ticket = 0;
+    }
+    pthread_mutex_unlock(&courier->spool_lock);
+    return ticket;
+}
+
+/* Only a collector, which answers in JSON, can refuse for good; except for a report too large. */
+static bool is_final(const struct response *response)
+{
+    long status = response->status;
+    bool is_passing = status == 401 || status == 403 || status == 408 || status == 429;
+    return status == 413 ||
+           (response->body && (status / 100 == 2 || (status / 100 == 4 && !is_passing)));
+}
+
+static void log_outcome(struct courier *courier, const struct parcel *parcel,
+                        const struct response *response, const struct error *error)
+{
+    bool is_over = is_final(response);
+    if (response->status == 401 || response->status == 403) {
+        if (log_limit_allows(&courier->token_log))
+            log_warning("%s; keeping the reports until it takes the token (see --token-file)",
+                        error->message);
+    } else if (!is_over) {
+        if (!stop_requested() && log_limit_allows(&courier->trouble_log))
+            log_warning("%s; keeping the reports", error->message);
+    } else if (response->status / 100 != 2) {
+        if (log_limit_allows(&courier->refusal_log))
+            log_warning("dropped a report of the job %s: %s", job_title(parcel->job),
+                        error->message);
+    } else if (courier->was_failing && log_limit_allows(&courier->recovery_log)) {
+        log_info("the collector takes reports again");
+    }
+    courier->was_failing = !is_over;
+}
+
+/* False if it is to be sent again later. */
+static bool deliver(struct courier *courier, const struct parcel *parcel)
+{
+    const char *const query[] = {"job", parcel->job, NULL};
+    struct request request = {
+        .path = "/v1/reports",
+        .query = *parcel->job ? query : NULL,
+        .body = &parcel->report,
+        .timeout_ns = SEND_TIMEOUT + (int64_t)parcel->report.length * SEND_TIME_A_BYTE,
+    };
+    struct response response;
+    struct error error;
+    int64_t asked_ns = monotonic_ns();
+    client_request(courier->client, &request, &response, &error);
+    bulletin_note_clock(courier->bulletin, response.body, asked_ns, monotonic_ns());
+    log_outcome(courier, parcel, &response, &error);
+    bool is_over = is_final(&response);
+    if (is_over)
+        bulletin_note_aim(courier->bulletin, response.body);
+    else /* an aim that nobody renews would last for ever */
+        bulletin_clear_aims(courier->bulletin);
+    json_decref(response.body);
+    return is_over;
+}
+
+static void *keep_sending(void *context)
+{
+    struct courier *courier = context;
+    struct parcel parcel = {0};
+    for (uint64_t ticket; (ticket = await_parcel(courier, &parcel));) {
+        struct client *client = atomic_exchange(&courier->new_client, NULL);
+        if (client) {
+            client_close(courier->client);
+            courier->client = client;
+        }
+        if (deliver(courier, &parcel)) {
+            courier->resend_before = NEWEST;
+            pthread_mutex_lock(&courier->spool_lock);
+            spool_remove(courier->spool, ticket);
+            pthread_mutex_unlock(&courier->spool_lock);
+        } else if (courier->resend_ns <= monotonic_ns() + RESEND_PAUSE) {
+            courier->resend_ns = monotonic_ns() + RETRY_PAUSE;
+        }
+    }
+    buffer_free(&parcel.report);
+    return NULL;
+}
+
+struct courier *courier_start(struct client *client, struct spool *spool, int report_log,
+                              struct bulletin *bulletin)
+{
+    struct courier *courier = xcalloc(1, sizeof *courier);
+    courier->client = client;
+    courier->spool = spool;
+    courier->report_log = report_log;
+    courier->bulletin = bulletin;
+    courier->inbox_end = &courier->inbox;
+    courier->resend_before = NEWEST;
+    pthread_mutex_init(&courier->inbox_lock, NULL);
+    pthread_mutex_init(&courier->spool_lock, NULL);
+    pthread_cond_init(&courier->has_letters, NULL);
+    pthread_cond_init(&courier->has_fresh, NULL);
+    courier->spooler = thread_start(keep_spooling, courier);
+    courier->sender = thread_start(keep_sending, courier);
     return courier;
 }
 
-bool courier_end(struct courier *courier, struct error *error)
+void courier_change_client(struct courier *courier, struct client *client)
 {
-    pthread_mutex_lock(&courier->lock);
-    stop_request();
-    pthread_cond_signal(&courier->has_work);
-    pthread_mutex_unlock(&courier->lock);
-    pthread_join(courier->thread, NULL);
+    client_close(atomic_exchange(&courier->new_client, client));
+}
 
-    bool ok = !*courier->refusal.message || FAIL(error, "%s", courier->refusal.message);
-    while (courier->queue_count)
-        free(dequeue(courier).bytes);
-    orders_free(courier->orders);
-    id_list_free(&courier->aimed);
+void courier_end(struct courier *courier)
+{
+    pthread_mutex_lock(&courier->inbox_lock);
+    courier->is_ending = true;
+    pthread_cond_signal(&courier->has_letters);
+    pthread_mutex_unlock(&courier->inbox_lock);
+    pthread_join(courier->spooler, NULL);
+
+    pthread_mutex_lock(&courier->spool_lock);
+    pthread_cond_signal(&courier->has_fresh);
+    pthread_mutex_unlock(&courier->spool_lock);
+    pthread_join(courier->sender, NULL);
+
     client_close(courier->client);
-    pthread_mutex_destroy(&courier->lock);
-    pthread_cond_destroy(&courier->has_work);
+    client_close(courier->new_client);
+    pthread_mutex_destroy(&courier->inbox_lock);
+    pthread_mutex_destroy(&courier->spool_lock);
+    pthread_cond_destroy(&courier->has_letters);
+    pthread_cond_destroy(&courier->has_fresh);
     free(courier);
-    return ok;
-}
-
-struct orders *courier_take_orders(struct courier *courier)
-{
-    pthread_mutex_lock(&courier->lock);
-    struct orders *orders = courier->orders;
-    courier->orders = NULL;
-    pthread_mutex_unlock(&courier->lock);
-    return orders;
-}
-
-int64_t courier_clock_offset(struct courier *courier)
-{
-    pthread_mutex_lock(&courier->lock);
-    int64_t offset = courier->clock_offset_ns;
-    pthread_mutex_unlock(&courier->lock);
-    return offset;
-}
-
-struct id_list courier_aim(struct courier *courier, uint64_t plan_id)
-{
-    struct id_list paths = {0};
-    pthread_mutex_lock(&courier->lock);
-    for (uint32_t i = 0; courier->aimed_plan_id == plan_id && i < courier->aimed.count; i++)
-        id_list_add(&paths, courier->aimed.ids[i]);
-    pthread_mutex_unlock(&courier->lock);
-    return paths;
-}
-
-void courier_post(struct courier *courier, const struct report *report, unsigned version)
-{
-    struct buffer packed = {0};
-    report_pack(report, version, &packed);
-    pthread_mutex_lock(&courier->lock);
-    while (courier->queue_count == QUEUE_LENGTH || courier->queue_bytes > QUEUE_BYTES) {
-        free(dequeue(courier).bytes);
-        if (log_limit_allows(&courier->overflow_log))
-            log_warning("the collector has been away too long; dropping the oldest reports");
-    }
-    courier->queue[(courier->queue_start + courier->queue_count++) % QUEUE_LENGTH] = packed;
-    courier->queue_bytes += packed.length;
-    pthread_cond_signal(&courier->has_work);
-    pthread_mutex_unlock(&courier->lock);
 }

@@ -1,36 +1,29 @@
-/* The agent's talk with the collector, on a thread of its own so that probing never waits on it. */
+/*
+ * Takes reports to the collectors. One thread spools them and another sends them, so that probing
+ * waits for neither the disk nor the network, and spooling does not wait for the network.
+ */
 #ifndef PROBE_COURIER_H
 #define PROBE_COURIER_H
 
-#include "fabric/assignment.h"
 #include "fabric/report.h"
-
-struct orders {
-    uint64_t plan_id;
-    int64_t interval_ns;
-    unsigned report_version;
-    struct prefix_list callers; /* whose probes to reflect */
-    struct assignment assignment;
-};
+#include "probe/bulletin.h"
+#include "probe/client.h"
+#include "probe/spool.h"
 
 struct courier;
 
-struct courier *courier_start(const char *name, const char *url, struct error *error);
+/* Takes over the client. `report_log` is a descriptor for a line a report, or -1. */
+struct courier *courier_start(struct client *client, struct spool *spool, int report_log,
+                              struct bulletin *bulletin);
 
-/* Requests a stop and waits for the thread. False if the collector refused this agent. */
-bool courier_end(struct courier *courier, struct error *error);
+/* Takes over a client, for the next request on. */
+void courier_change_client(struct courier *courier, struct client *client);
 
-/* Orders that have come since the last call, or NULL. */
-struct orders *courier_take_orders(struct courier *courier);
-void orders_free(struct orders *orders);
+/* For any thread. */
+void courier_post(struct courier *courier, const struct orders *orders,
+                  const struct report *report);
 
-/* What to add to monotonic time to get the collector's clock. Known once orders have come. */
-int64_t courier_clock_offset(struct courier *courier);
-
-/* Queues the report. While the collector is away the oldest make room for the newest. */
-void courier_post(struct courier *courier, const struct report *report, unsigned version);
-
-/* The paths of that plan at which the collector last asked to aim. The caller frees the list. */
-struct id_list courier_aim(struct courier *courier, uint64_t plan_id);
+/* Spools all that was posted. Call it once a stop has been requested. */
+void courier_end(struct courier *courier);
 
 #endif

@@ -41,6 +41,7 @@ struct engine *engine_open(const struct assignment *assignment,
     engine->frames.encapsulates = settings->encapsulates;
     engine->exits = xcalloc(assignment->uplink_count, sizeof *engine->exits);
     engine->states = xcalloc(assignment->path_count, sizeof *engine->states);
+    engine->top_rate = settings->rate;
     engine->is_paused = true;
     for (size_t i = 0; i < BATCH; i++)
         engine->messages[i].msg_hdr =
@@ -123,25 +124,43 @@ static int64_t earlier(int64_t a, int64_t b)
     return a < b ? a : b;
 }
 
+static bool is_cut_off(const struct engine *engine, int64_t now_ns)
+{
+    return engine->settings.leash && now_ns >= engine->settings.leash->until_ns;
+}
+
+/* Those that the leash holds back are skipped. */
+static uint32_t take_due_probes(struct engine *engine, int64_t now_ns, uint32_t most)
+{
+    const struct leash *leash = engine->settings.leash;
+    uint32_t rate = leash ? leash->rate : RATE_UNLIMITED;
+    if (rate == RATE_UNLIMITED || (engine->top_rate != RATE_UNLIMITED && rate > engine->top_rate))
+        rate = engine->top_rate;
+    if (engine->is_paused || rate != engine->pacer.rate)
+        pacer_start(&engine->pacer, rate, now_ns);
+    engine->is_paused = false;
+    uint32_t count = pacer_take(&engine->pacer, now_ns, most);
+    return leash && count ? throttle_take(leash->throttle, now_ns, count) : count;
+}
+
 bool engine_run(struct engine *engine, int64_t until_ns, struct error *error)
 {
-    if (engine->is_paused)
-        pacer_start(&engine->pacer, engine->settings.rate, monotonic_ns());
-    engine->is_paused = false;
     for (;;) {
         int64_t now = observe_time(engine);
         if (now >= until_ns || stop_requested())
             return collect(engine, earlier(now, until_ns), error);
 
         uint64_t room = ledger_room(&engine->ledger);
-        uint32_t count = pacer_take(&engine->pacer, now, room < BATCH ? (uint32_t)room : BATCH);
+        bool sends = !is_cut_off(engine, now);
+        uint32_t count =
+            sends ? take_due_probes(engine, now, room < BATCH ? (uint32_t)room : BATCH) : 0;
         if (count)
             engine_send(engine, count, now);
         if ((!room || engine->sent_since_drain >= DRAIN_PROBES ||
              now - engine->drained_ns >= DRAIN_PERIOD) &&
             !collect(engine, now, error))
             return false;
-        int64_t wake = room ? pacer_next(&engine->pacer) : now + MILLISECOND;
+        int64_t wake = !sends ? until_ns : room ? pacer_next(&engine->pacer) : now + MILLISECOND;
         rest_until(engine, earlier(earlier(wake, until_ns), now + DRAIN_PERIOD));
     }
 }
@@ -161,15 +180,14 @@ bool engine_finish(struct engine *engine, struct error *error)
     return true;
 }
 
-bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *error)
+static bool warm_up(struct engine *engine, int64_t deadline, int64_t patience_ns,
+                    struct error *error)
 {
     uint32_t rate = engine->settings.rate, path_count = engine->assignment->path_count;
-    pacer_start(&engine->pacer,
-                rate == RATE_UNLIMITED || rate > MOST_WARM_UP_RATE ? MOST_WARM_UP_RATE : rate,
-                monotonic_ns());
-    engine->is_paused = false;
-    int64_t deadline = INT64_MAX;
-    while (engine->answered_paths < path_count && monotonic_ns() < deadline && !stop_requested()) {
+    engine->top_rate =
+        rate == RATE_UNLIMITED || rate > MOST_WARM_UP_RATE ? MOST_WARM_UP_RATE : rate;
+    while (engine->answered_paths < path_count && monotonic_ns() < deadline &&
+           !is_cut_off(engine, monotonic_ns()) && !stop_requested()) {
         if (!engine_run(engine, monotonic_ns() + WARM_UP_STEP, error))
             return false;
         if (engine->rota.sweeps)
@@ -180,8 +198,19 @@ bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *er
     engine_restart(engine);
     tallies_forget(&engine->tallies);
     engine->rota.all.position = 0;
+    engine->top_rate = rate;
     engine->is_paused = true;
     return true;
+}
+
+bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *error)
+{
+    return warm_up(engine, INT64_MAX, patience_ns, error);
+}
+
+bool engine_warm_up_for(struct engine *engine, int64_t most_ns, struct error *error)
+{
+    return warm_up(engine, monotonic_ns() + most_ns, most_ns, error);
 }
 
 void engine_excuse_pause(struct engine *engine)

@@ -7,7 +7,7 @@
 
 struct engine;
 
-/* Borrows the assignment, and strings in the settings, until it is closed. */
+/* Borrows the assignment, and all that the settings point to, until it is closed. */
 struct engine *engine_open(const struct assignment *assignment,
                            const struct engine_settings *settings, struct error *error);
 void engine_close(struct engine *engine);
@@ -17,6 +17,9 @@ void engine_close(struct engine *engine);
 
 /* Probes without counting until every path has answered, or had that long to. */
 bool engine_warm_up(struct engine *engine, int64_t patience_ns, struct error *error);
+
+/* The same for at most that long in all, for paths much like some that were just probed. */
+bool engine_warm_up_for(struct engine *engine, int64_t most_ns, struct error *error);
 
 /* The caller has been busy on purpose, so the time since the last call was no stall. */
 void engine_excuse_pause(struct engine *engine);

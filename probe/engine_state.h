@@ -25,7 +25,8 @@ struct engine {
     struct variety variety;
     struct rota rota;
     struct pacer pacer;
-    bool is_paused; /* so there is no lost time to make up for */
+    uint32_t top_rate; /* lower during a warm-up */
+    bool is_paused;    /* so there is no lost time to make up for */
 
     /* A probe passes through these in turn. */
     struct ledger ledger;

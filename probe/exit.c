@@ -7,8 +7,8 @@
 /* Probing waits meanwhile. */
 #define RECHECK_PATIENCE (20 * MILLISECOND)
 
-static int choose_family(enum plane plane, const struct assigned_uplink *uplink,
-                         const struct engine_settings *settings)
+int exit_family(enum plane plane, const struct assigned_uplink *uplink,
+                const struct engine_settings *settings)
 {
     if (plane == PLANE_SRV6)
         return AF_INET6;
@@ -29,7 +29,7 @@ bool exit_open(struct exit *exits, uint32_t index, const struct assignment *assi
 {
     const struct assigned_uplink *uplink = &assignment->uplinks[index];
     struct exit *exit = &exits[index];
-    int family = choose_family(assignment->plane, uplink, settings);
+    int family = exit_family(assignment->plane, uplink, settings);
     exit->ends.destination = family == AF_INET ? uplink->address : uplink->address6;
     exit->ends.source = settings->source.family ? settings->source : exit->ends.destination;
     exit->ends.udp_port = settings->udp_port;

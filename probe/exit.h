@@ -13,6 +13,10 @@ struct exit {
     uint16_t large_size;
 };
 
+/* The address family of the probes that leave by the uplink. */
+int exit_family(enum plane plane, const struct assigned_uplink *uplink,
+                const struct engine_settings *settings);
+
 /* Opens one of the exits, of which there is one for each uplink of the assignment. */
 bool exit_open(struct exit *exits, uint32_t index, const struct assignment *assignment,
                const struct engine_settings *settings, const char *filter, struct error *error);

@@ -11,17 +11,23 @@
 /* Of the first return label, in the TLVs for a reflector. */
 #define RETURN_LABELS_OFFSET (3 * TLV_HEADER + DIRECT_MEASUREMENT_LENGTH)
 
+struct steering leg_steering(const struct assignment *assignment, const struct leg *leg)
+{
+    const struct segment *segments = assignment->segments + leg->first_segment;
+    struct steering steering = {assignment->plane, leg->segment_count};
+    for (uint32_t i = 0; i < leg->segment_count; i++) {
+        steering.labels[i] = segments[i].label;
+        steering.label_ttls[i] = i ? INNER_LABEL_TTL : TOP_LABEL_TTL;
+        steering.sids[i] = segments[i].sid;
+        steering.adjacencies |= (uint32_t)segments[i].is_adjacency << i;
+    }
+    return steering;
+}
+
 static void steer(const struct frame_set *set, const struct leg *leg, struct steering *steering)
 {
-    const struct segment *segments = set->assignment->segments + leg->first_segment;
-    *steering = (struct steering){set->assignment->plane, leg->segment_count,
-                                  .encapsulates = set->encapsulates};
-    for (uint32_t i = 0; i < leg->segment_count; i++) {
-        steering->labels[i] = segments[i].label;
-        steering->label_ttls[i] = i ? INNER_LABEL_TTL : TOP_LABEL_TTL;
-        steering->sids[i] = segments[i].sid;
-        steering->adjacencies |= (uint32_t)segments[i].is_adjacency << i;
-    }
+    *steering = leg_steering(set->assignment, leg);
+    steering->encapsulates = set->encapsulates;
     if (steering->plane == PLANE_SRV6)
         steering_compress(steering, &set->assignment->usid_block);
 }

@@ -26,6 +26,9 @@ struct frame_set {
     struct header_builder builder;
 };
 
+/* The segments of a leg, not yet compressed. */
+struct steering leg_steering(const struct assignment *assignment, const struct leg *leg);
+
 /* Adds the assignment's next path. */
 bool frame_set_add(struct frame_set *set, const struct frame_ends *ends, struct error *error);
 void frame_set_free(struct frame_set *set);

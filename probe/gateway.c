@@ -184,6 +184,8 @@ static bool discover(const struct ifaddrs *all, struct netlink *netlink,
     if (!has_route)
         return FAIL(error, "%s has no route to %s; add one, or give --gateway-mac",
                     gateway->interface, uplink->node);
+    if (!hop.is_routed && !fence_check_address(&choice->fence, &hop.address, error))
+        return FAIL_WITHIN(error, "the gateway %s", uplink->node);
     return resolve(netlink, &hop, choice->patience_ns, gateway, error);
 }
 

@@ -6,11 +6,13 @@
 
 #include "base/clock.h"
 #include "fabric/assignment.h"
+#include "probe/fence.h"
 
 #define GATEWAY_PATIENCE (4 * SECOND)
 
 struct gateway_choice {
     int64_t patience_ns; /* for neighbour discovery */
+    struct fence fence;  /* bounds a gateway that only the plan names, as it does segments */
     /* What the user set in place of discovery: */
     const char *interface; /* or NULL */
     bool has_mac;

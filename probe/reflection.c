@@ -147,7 +147,9 @@ static bool compose(struct reflection *reflection, const struct captured_frame *
     if (wishes.wants_no_reply)
         return false;
     write_base(payload_of(reply), request, session->sent, frame->captured_wall_ns);
-    if (wrap(reflection, frame, request, &wishes, reply))
+    struct error unused;
+    if (fence_check_steering(&reflection->fence, &wishes.steering, &unused) &&
+        wrap(reflection, frame, request, &wishes, reply))
         return true;
     if (!wishes.steering.count)
         return false;
@@ -217,6 +219,7 @@ void reflection_note_gap(struct reflection *reflection, int64_t now_wall_ns)
 
 void reflection_free(struct reflection *reflection)
 {
+    fence_free(&reflection->fence);
     prefix_set_free(&reflection->own_addresses);
     prefix_set_free(&reflection->allowed);
     sessions_clear(&reflection->sessions);

@@ -5,19 +5,20 @@
 #ifndef PROBE_REFLECTION_H
 #define PROBE_REFLECTION_H
 
-#include "probe/headers.h"
+#include "probe/fence.h"
 #include "probe/port.h"
 #include "probe/reflect_sessions.h"
 
 /* A later reply would find that its sender has given the probe up. */
 #define LONGEST_WAIT (100 * MILLISECOND)
 
-/* Set the first three and zero the rest. */
+/* Set the first three, and the fence if there is one, and zero the rest. */
 struct reflection {
     uint16_t udp_port;
     uint32_t rate; /* replies a second; at least 1 */
     struct prefix_set own_addresses;
 
+    struct fence fence; /* for return paths */
     struct prefix_set allowed;
     struct session_table sessions;
     struct header_builder builder;

@@ -3,8 +3,6 @@
 #include <errno.h>
 #include <linux/filter.h>
 #include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +15,7 @@
 #include "probe/reflect_filter.h"
 #include "probe/reflect_host.h"
 #include "probe/reflection.h"
+#include "probe/thread.h"
 
 /* Less than any ring holds, so that a drop is noticed before a frame that came after it is read. */
 #define BATCH 64
@@ -50,7 +49,7 @@ struct reflector {
     struct log_limit port_log, send_log, overflow_log, outcome_logs[REFLECT_READY];
 };
 
-/* While a socket has the port, the kernel sends no ICMP error for a request. -1 if it cannot. */
+/* -1 if it cannot, and errno says why. */
 static int hold_port(uint16_t port)
 {
     struct address any = {.family = AF_INET6};
@@ -67,11 +66,18 @@ static int hold_port(uint16_t port)
     if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0 &&
         bind(fd, &local.any, local.length) == 0)
         return fd;
-    log_warning("cannot hold UDP port %u: %s; senders may also get ICMP errors or a second reply",
-                port, strerror(errno));
+    int cause = errno;
     if (fd >= 0)
         close(fd);
+    errno = cause;
     return -1;
+}
+
+int reflector_hold_port(struct reflector_settings *settings)
+{
+    int fd = hold_port(settings->udp_port);
+    settings->is_port_held = fd >= 0;
+    return fd;
 }
 
 static void retry_later(struct reflector *reflector, const struct error *error)
@@ -296,16 +302,12 @@ static void reflector_free(struct reflector *reflector)
     free(reflector);
 }
 
-static bool start_thread(struct reflector *reflector, struct error *error)
+static bool launch(struct reflector *reflector, struct error *error)
 {
     if ((reflector->stop_event = eventfd(0, EFD_CLOEXEC)) < 0)
         return FAIL(error, "cannot make an event descriptor: %s", strerror(errno));
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    int cause = pthread_create(&reflector->thread, NULL, serve, reflector);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return !cause || FAIL(error, "cannot start a thread: %s", strerror(cause));
+    reflector->thread = thread_start(serve, reflector);
+    return true;
 }
 
 struct reflector *reflector_start(const struct reflector_settings *settings, struct error *error)
@@ -318,7 +320,12 @@ struct reflector *reflector_start(const struct reflector_settings *settings, str
         return NULL;
     struct reflector *reflector = xcalloc(1, sizeof *reflector);
     reflector->stop_event = -1;
-    reflector->held_port = hold_port(settings->udp_port);
+    reflector->held_port = settings->is_port_held ? -1 : hold_port(settings->udp_port);
+    if (!settings->is_port_held && reflector->held_port < 0)
+        log_warning(
+            "cannot hold UDP port %u: %s; senders may also get ICMP errors or a second reply",
+            settings->udp_port, strerror(errno));
+    reflector->reflection.fence = fence_copy(&settings->fence);
     reflector->reflection.udp_port = settings->udp_port;
     reflector->reflection.rate = settings->rate;
     for (size_t i = 0; i < settings->allowed.count; i++)
@@ -327,7 +334,7 @@ struct reflector *reflector_start(const struct reflector_settings *settings, str
 
     /* The watch comes first, so that no change falls between it and the survey. */
     reflector->watch = interface_watch_open(error);
-    if (reflector->watch && survey(reflector, error) && start_thread(reflector, error))
+    if (reflector->watch && survey(reflector, error) && launch(reflector, error))
         return reflector;
     reflector_free(reflector);
     return NULL;

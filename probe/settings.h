@@ -3,7 +3,7 @@
 #define PROBE_SETTINGS_H
 
 #include "probe/gateway.h"
-#include "probe/pacer.h"
+#include "probe/leash.h"
 #include "probe/variety.h"
 
 #define DEFAULT_RATE 1000
@@ -19,6 +19,7 @@ struct engine_settings {
     struct classes classes;
     uint32_t large_size; /* at most the interface's MTU; 0 for no large probes */
     struct gateway_choice gateway;
+    const struct leash *leash; /* or NULL */
 };
 
 #endif

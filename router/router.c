@@ -1,5 +1,6 @@
 #include "router/router.h"
 
+#include "base/privileges.h"
 #include "base/stop.h"
 #include "label/interface_watch.h"
 #include "router/control.h"
@@ -95,8 +96,18 @@ static void serve(struct router *router)
     event_free(news);
 }
 
-bool router_run(const struct router_config *config, void (*print_table)(const json_t *rows),
-                struct error *error)
+/* Its ports are bound by now. Before Linux 5.7, binding to an interface takes CAP_NET_RAW. */
+static uint64_t needed_capabilities(const struct router_config *config)
+{
+    uint64_t needed = config->uses_kernel && !config->is_dry_run ? CAPABILITY(CAP_NET_ADMIN) : 0;
+    for (size_t i = 0; i < config->speaker.peer_count; i++)
+        if (*config->speaker.peers[i].interface && !config->speaker.peers[i].is_passive)
+            needed |= CAPABILITY(CAP_NET_RAW);
+    return needed;
+}
+
+bool router_run(const struct router_config *config, const char *user,
+                void (*print_table)(const json_t *rows), struct error *error)
 {
     struct router router = {config, print_table, allocated(event_base_new())};
     router.started_ns = router.changed_ns = monotonic_ns();
@@ -104,7 +115,8 @@ bool router_run(const struct router_config *config, void (*print_table)(const js
     struct control *control =
         control_open(router.loop, config->control_path, &router.forwarding, error);
     bool ok = control && (router.watch = interface_watch_open(error)) &&
-              forwarding_start(&router.forwarding, router.loop, config, error);
+              forwarding_start(&router.forwarding, router.loop, config, error) &&
+              privileges_drop(user, needed_capabilities(config), error);
     if (ok)
         serve(&router);
     control_close(control);
