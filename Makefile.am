@@ -12,8 +12,10 @@ bin_PROGRAMS = spinewalk spinewalk-lab
 libbase_a_SOURCES = \
 	lib/base/address.c lib/base/address.h \
 	lib/base/buffer.c lib/base/buffer.h \
+	lib/base/calendar.c lib/base/calendar.h \
 	lib/base/clock.c lib/base/clock.h \
 	lib/base/command.c lib/base/command.h \
+	lib/base/cron.c lib/base/cron.h \
 	lib/base/cursor.h \
 	lib/base/document.c lib/base/document.h \
 	lib/base/document_yaml.c lib/base/document_yaml.h \
@@ -23,10 +25,12 @@ libbase_a_SOURCES = \
 	lib/base/intern.c lib/base/intern.h \
 	lib/base/json.c lib/base/json.h \
 	lib/base/labels.c lib/base/labels.h \
+	lib/base/listing.c lib/base/listing.h \
 	lib/base/log.c lib/base/log.h \
 	lib/base/memory.c lib/base/memory.h \
 	lib/base/options.c lib/base/options.h \
 	lib/base/prefix.c lib/base/prefix.h \
+	lib/base/privileges.c lib/base/privileges.h \
 	lib/base/rng.h \
 	lib/base/sample.c lib/base/sample.h \
 	lib/base/secret.c lib/base/secret.h \
@@ -37,12 +41,14 @@ libbase_a_SOURCES = \
 
 libfabric_a_SOURCES = \
 	lib/fabric/assignment.c lib/fabric/assignment.h \
+	lib/fabric/fault_words.c lib/fabric/fault_words.h \
 	lib/fabric/loss_detail.c lib/fabric/loss_detail.h \
 	lib/fabric/loss_detail_formats.c \
 	lib/fabric/path.c lib/fabric/path.h \
 	lib/fabric/path_json.c lib/fabric/path_json.h \
 	lib/fabric/pinning.h \
 	lib/fabric/plan.c lib/fabric/plan.h \
+	lib/fabric/probe_limits.h \
 	lib/fabric/report.c lib/fabric/report.h \
 	lib/fabric/results.c lib/fabric/results.h \
 	lib/fabric/segments.c lib/fabric/segments.h \
@@ -63,19 +69,25 @@ liblabel_a_SOURCES = \
 libprobe_a_SOURCES = \
 	probe/agent.c probe/agent.h \
 	probe/arrival.c probe/arrival.h \
+	probe/bulletin.c probe/bulletin.h \
 	probe/client.c probe/client.h \
 	probe/courier.c probe/courier.h \
+	probe/crew.c probe/crew.h \
 	probe/echoes.c probe/echoes.h \
 	probe/engine.c probe/engine.h \
 	probe/engine_receive.c \
 	probe/engine_send.c \
 	probe/engine_state.h \
 	probe/exit.c probe/exit.h \
+	probe/fence.c probe/fence.h \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
 	probe/headers.c probe/headers.h \
 	probe/hop_check.h \
+	probe/leash.c probe/leash.h \
 	probe/ledger.c probe/ledger.h \
+	probe/liaison.c probe/liaison.h \
+	probe/orders.c probe/orders.h \
 	probe/pacer.c probe/pacer.h \
 	probe/plane_check.c probe/plane_check.h \
 	probe/port.c probe/port.h \
@@ -89,11 +101,15 @@ libprobe_a_SOURCES = \
 	probe/reflector.c probe/reflector.h \
 	probe/rota.c probe/rota.h \
 	probe/settings.h \
+	probe/shift.c probe/shift.h \
 	probe/size_search.c probe/size_search.h \
+	probe/spool.c probe/spool.h \
+	probe/spool_file.c probe/spool_file.h \
 	probe/stamp.c probe/stamp.h \
 	probe/stamp_wire.h \
 	probe/survey.c probe/survey.h \
 	probe/tallies.c probe/tallies.h \
+	probe/thread.c probe/thread.h \
 	probe/variety.c probe/variety.h
 
 libcorrelate_a_SOURCES = \
@@ -138,6 +154,7 @@ libcorrelate_a_SOURCES = \
 	correlate/planning.h \
 	correlate/question.c correlate/question.h \
 	correlate/routes.c correlate/routes.h \
+	correlate/scope.c correlate/scope.h \
 	correlate/sightings.c correlate/sightings.h \
 	correlate/slowness.c \
 	correlate/symptoms.c \
@@ -151,20 +168,64 @@ libcorrelate_a_SOURCES = \
 	correlate/wording.h
 
 libcollector_a_SOURCES = \
+	collector/alert_book.c collector/alert_book.h \
+	collector/alert_events.c \
+	collector/alert_subject.c collector/alert_subject.h \
 	collector/api.c collector/api.h \
+	collector/api_agents.c \
+	collector/api_operators.c \
+	collector/api_silences.c \
 	collector/bmp_station.c collector/bmp_station.h \
 	collector/collector.c collector/collector.h \
+	collector/collector_state.h \
+	collector/correlator.c collector/correlator.h \
+	collector/dispatch.c collector/dispatch.h \
 	collector/evidence.c collector/evidence.h \
+	collector/fault_alerts.c collector/fault_alerts.h \
 	collector/fleet.c collector/fleet.h \
+	collector/fleet_clock.c collector/fleet_clock.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
+	collector/health.c collector/health.h \
 	collector/history.c collector/history.h \
-	collector/http.c collector/http.h \
+	collector/job.c collector/job.h \
+	collector/job_pass.c \
 	collector/learner.c collector/learner.h \
+	collector/lease.c collector/lease.h \
+	collector/link_status.c \
 	collector/live_topology.c collector/live_topology.h \
+	collector/long_poll.c collector/long_poll.h \
 	collector/marksman.c collector/marksman.h \
+	collector/merged_verdict.c \
+	collector/metrics.c collector/metrics.h \
+	collector/orders.c collector/orders.h \
+	collector/outlet.c collector/outlet.h \
+	collector/outlet_config.c \
+	collector/outlet_formats.c \
+	collector/outlet_http.c \
+	collector/outlet_parts.h \
+	collector/outlet_syslog.c \
+	collector/patrol.c collector/patrol.h \
 	collector/private_redis.c collector/private_redis.h \
 	collector/redis.c collector/redis.h \
-	collector/store.c collector/store.h
+	collector/redis_cluster.c collector/redis_cluster.h \
+	collector/redis_files.c collector/redis_files.h \
+	collector/redis_link.c collector/redis_link.h \
+	collector/redis_sentinel.c collector/redis_sentinel.h \
+	collector/redis_url.c collector/redis_url.h \
+	collector/roll_call.c \
+	collector/routes.c collector/routes.h \
+	collector/schedule.c collector/schedule.h \
+	collector/server.c collector/server.h \
+	collector/server_clients.c collector/server_clients.h \
+	collector/server_rate.c collector/server_rate.h \
+	collector/server_settings.c collector/server_settings.h \
+	collector/silence.c collector/silence.h \
+	collector/state.c collector/state.h \
+	collector/status.c \
+	collector/store.c collector/store.h \
+	collector/store_alarm.c collector/store_alarm.h \
+	collector/tls.c collector/tls.h \
+	collector/tokens.c collector/tokens.h
 
 libbgp_a_SOURCES = \
 	lib/bgp/as_path.c lib/bgp/as_path.h \
@@ -202,12 +263,18 @@ librouter_a_SOURCES = \
 
 spinewalk_SOURCES = \
 	cli/agent.c \
+	cli/alerts.c \
+	cli/asking.c cli/asking.h \
 	cli/bgp.c \
+	cli/check.c \
 	cli/collector.c \
+	cli/collector_config.c cli/collector_config.h \
 	cli/columns.c cli/columns.h \
 	cli/commands.h \
+	cli/connecting.c cli/connecting.h \
 	cli/fault_text.c cli/fault_text.h \
 	cli/flags.c cli/flags.h \
+	cli/history.c \
 	cli/isolate.c \
 	cli/learning.c cli/learning.h \
 	cli/main.c \
@@ -215,7 +282,13 @@ spinewalk_SOURCES = \
 	cli/probe.c \
 	cli/probing.c cli/probing.h \
 	cli/reflect.c cli/reflect.h \
+	cli/run.c \
+	cli/serving.c cli/serving.h \
+	cli/silence.c \
+	cli/status.c \
+	cli/status_text.c cli/status_text.h \
 	cli/terminal.c cli/terminal.h \
+	cli/token.c \
 	cli/topo_check.c \
 	cli/topo_learn.c \
 	cli/topo_show.c \
@@ -223,15 +296,15 @@ spinewalk_SOURCES = \
 	cli/verdict_text.c cli/verdict_text.h
 
 dist_man_MANS = \
-	man/spinewalk.1 man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-collector.1 \
-	man/spinewalk-isolate.1 man/spinewalk-bgp.5 \
-	man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 man/spinewalk-topo.1 \
-	man/spinewalk-reflect.1 \
-	man/spinewalk-results.5 man/spinewalk-topology.5 man/spinewalk-verdict.5
+	man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-bgp.5 man/spinewalk-collector.1 \
+	man/spinewalk-isolate.1 man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 \
+	man/spinewalk-reflect.1 man/spinewalk-results.5 man/spinewalk-token.1 \
+	man/spinewalk-topo.1 man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk.1
 
-dist_doc_DATA = README.md \
-	docs/architecture.md docs/collector.md docs/method.md docs/performance.md docs/probes.md \
-	docs/bgp.md docs/faults.md docs/learning.md docs/testing.md
+dist_doc_DATA = \
+	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
+	docs/learning.md docs/method.md docs/outputs.md docs/performance.md docs/probes.md \
+	docs/redis.md docs/security.md docs/testing.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml \

@@ -1,9 +1,10 @@
 #include <ctype.h>
 #include <inttypes.h>
-#include <pwd.h>
+
 #include <string.h>
 #include <unistd.h>
 
+#include "base/folder.h"
 #include "base/json.h"
 #include "base/labels.h"
 #include "base/log.h"
@@ -42,30 +43,10 @@ static void config_free(struct config *config)
     free(config);
 }
 
-static const char *variable(const char *name)
-{
-    const char *value = getenv(name);
-    return value && *value ? value : NULL;
-}
-
-/* With --user, the variables that tell of a home are still the starting user's. */
-static char *state_folder(const char *user)
-{
-    const char *given = variable("STATE_DIRECTORY"); /* systemd's, which may be a list */
-    if (given)
-        return xasprintf("%.*s", (int)strcspn(given, ":"), given);
-    const char *state = user ? NULL : variable("XDG_STATE_HOME");
-    if (state)
-        return xasprintf("%s/spinewalk", state);
-    const char *home = user ? NULL : variable("HOME");
-    const struct passwd *entry = home ? NULL : user ? getpwnam(user) : getpwuid(geteuid());
-    return xasprintf("%s/.local/state/spinewalk", home ? home : entry ? entry->pw_dir : "");
-}
-
 /* A name that has to be changed gets its hash too, so that no two share a folder. */
 static char *default_spool_folder(const char *name, const char *user)
 {
-    char safe[MOST_FOLDER_NAME + 1], *state = state_folder(user);
+    char safe[MOST_FOLDER_NAME + 1], *state = default_state_folder(user);
     snprintf(safe, sizeof safe, "%s", name);
     for (char *letter = safe; *letter; letter++)
         if (!isalnum((unsigned char)*letter) && !strchr("._-", *letter))
@@ -77,33 +58,19 @@ static char *default_spool_folder(const char *name, const char *user)
     return folder;
 }
 
-static bool parse_size(const char *text, uint64_t *bytes, struct error *error)
-{
-    static const char *const units[][2] = {{"", "B"}, {"K", "KiB"}, {"M", "MiB"}, {"G", "GiB"}};
-    size_t digits = strspn(text, "0123456789");
-    const char *unit = text + digits + (text[digits] == ' ');
-    for (size_t i = 0; digits <= 10 && i < COUNT_OF(units); i++) {
-        *bytes = strtoull(text, NULL, 10) << 10 * i;
-        if ((strcasecmp(unit, units[i][0]) == 0 || strcasecmp(unit, units[i][1]) == 0) &&
-            *bytes >= LEAST_SPOOL_BYTES && *bytes <= MOST_SPOOL_BYTES)
-            return true;
-    }
-    return FAIL(error, "\"%s\" is not a size from 64KiB to 1GiB", text);
-}
-
 static bool read_spool(const struct options *options, struct agent_settings *settings,
                        struct error *error)
 {
     const char *folder = option_text(options, "spool-dir");
-    const char *size = option_text(options, "spool-size");
+
     settings->needs_spool_folder = folder != NULL;
     settings->spool_folder =
         folder ? xstrdup(folder)
                : default_spool_folder(settings->name, option_text(options, "user"));
     settings->spool_bytes = DEFAULT_SPOOL_BYTES;
     settings->report_log = option_text(options, "report-log");
-    return !size || parse_size(size, &settings->spool_bytes, error) ||
-           option_fail(options, "spool-size", error);
+    return option_bytes(options, "spool-size", LEAST_SPOOL_BYTES, MOST_SPOOL_BYTES,
+                        &settings->spool_bytes, error);
 }
 
 /* A list of two in the file comes with a comma. */
@@ -195,17 +162,6 @@ static bool check_config(const struct options *options, const struct agent_setti
     return true;
 }
 
-static void warn_of_fixed_options(const struct options *first, const struct options *now)
-{
-    for (const char *const *name =
-             KEYS("name", "user", "udp-port", "spool-dir", "spool-size", "report-log");
-         *name; name++) {
-        const char *before = option_text(first, *name), *after = option_text(now, *name);
-        if (strcmp(before ? before : "", after ? after : "") != 0)
-            log_warning("the new --%s takes effect only after a restart", *name);
-    }
-}
-
 static void reload(struct agent *agent, const struct options *first, struct config **config)
 {
     struct config *old = *config, *new = xcalloc(1, sizeof *new);
@@ -220,7 +176,10 @@ static void reload(struct agent *agent, const struct options *first, struct conf
         config_free(new);
         return;
     }
-    warn_of_fixed_options(first, &new->options);
+    for (const char *const *name =
+             KEYS("name", "user", "udp-port", "spool-dir", "spool-size", "report-log");
+         *name; name++)
+        option_warn_if_changed(first, &new->options, *name);
     log_info("reloaded the settings");
     config_free(old);
     *config = new;

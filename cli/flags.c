@@ -9,8 +9,6 @@
 #include "probe/port.h"
 #include "probe/stamp.h"
 
-#define MOST_RATE 10000000
-#define LEAST_LARGE_SIZE 256
 #define LEAST_TIMEOUT (20 * MILLISECOND)
 
 /* Choices stand in the order of their enums. */

@@ -2,12 +2,12 @@
 
 #include "base/json.h"
 #include "base/stop.h"
+#include "cli/asking.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
 #include "cli/probing.h"
 #include "cli/verdict_text.h"
 #include "correlate/verdict_json.h"
-#include "probe/client.h"
 
 /* What a run must rule out if the user did not choose its length, or cut it short. */
 #define DEFAULT_DETECT 0.01
@@ -73,47 +73,38 @@ static int isolate_here(const struct options *options, const struct topology *to
 static int ask_collector(const struct options *options, struct error *error)
 {
     const struct setting *ends = option_setting(options, "link");
-    static const char *const passed_on[][2] = {{"window", "window"},
-                                               {"detect", "detect"},
-                                               {"from", "source"},
-                                               {"to", "destination"},
-                                               {"explain", "explain"}};
-    const char *query[2 * (COUNT_OF(passed_on) + 2) + 1] = {0}, **next = query;
-    for (size_t i = 0; i < COUNT_OF(passed_on); i++) {
-        const char *value = option_text(options, passed_on[i][0]);
-        if (option_given(options, passed_on[i][0])) {
-            *next++ = passed_on[i][1];
-            *next++ = value ? value : "1";
-        }
-    }
-    for (int i = 0; ends && i < 2; i++) {
-        *next++ = i ? "to" : "from";
-        *next++ = ends->values[i];
-    }
-    struct client *client = client_open(option_text(options, "collector"), error);
-    struct response response = {0};
-    bool ok = client && client_request(client, "/v1/verdict", query, NULL, &response, error) &&
-              response.status == 200 &&
-              (json_is_array(json_object_get(response.body, "faults")) ||
-               FAIL(error, "the answer is no verdict; is that a spinewalk collector?"));
-    client_close(client);
-    if (ok)
-        return conclude(options, response.body);
-    json_decref(response.body);
-    return EXIT_UNKNOWN;
+    const char *const pairs[][2] = {{"window", option_text(options, "window")},
+                                    {"detect", option_text(options, "detect")},
+                                    {"source", option_text(options, "from")},
+                                    {"destination", option_text(options, "to")},
+                                    {"explain", option_given(options, "explain") ? "1" : NULL},
+                                    {"job", option_text(options, "job")},
+                                    {"from", ends ? ends->values[0] : NULL},
+                                    {"to", ends ? ends->values[1] : NULL}};
+    const char *query[2 * COUNT_OF(pairs) + 1];
+    make_query(pairs, COUNT_OF(pairs), query);
+    json_t *verdict = ask_once(options, &(struct request){.path = "/v1/verdict", .query = query},
+                               "faults", error);
+    if (!verdict)
+        return EXIT_UNKNOWN;
+    *error = (struct error){0};
+    return conclude(options, verdict);
+}
+
+static bool is_among(const char *name, const char *const *names)
+{
+    while (*names && strcmp(name, *names) != 0)
+        names++;
+    return *names;
 }
 
 static bool applies(const char *name, const char *form)
 {
-    for (const char *const *common = KEYS(form, "json", "link", "detect", "from", "to", "explain");
-         *common; common++)
-        if (!strcmp(name, *common))
-            return true;
-    if (!strcmp(form, "collector"))
-        return !strcmp(name, "window");
-    if (!strcmp(form, "results"))
-        return !strcmp(name, "topology");
-    return strcmp(name, "window") != 0;
+    bool is_for_collector = is_among(name, KEYS("window", "job", "token-file", "ca-file"));
+    return is_among(name, KEYS(form, "json", "link", "detect", "from", "to", "explain")) ||
+           (!strcmp(form, "collector") ? is_for_collector
+            : !strcmp(form, "results") ? !strcmp(name, "topology")
+                                       : !is_for_collector);
 }
 
 /* An option that would be ignored is refused: the user expects something of it. */
@@ -150,13 +141,14 @@ static const struct option_spec FLAGS[] = {
     TOPOLOGY_FLAG,
     {"agent", "HOST", "probe now; this host's name in the topology"},
     {"results", "FILE", "judge stored results; - is standard input"},
-    {"collector", "URL", "ask what the whole fleet sees"},
+
     {"link", "A B", "judge only the link between A and B, both ways"},
     {"from", "HOST", "judge only the paths from this host, which probes them..."},
     {"to", "HOST", "...to this one, and back"},
     {"explain", NULL, "show the paths that accuse each fault and clear its neighbours"},
     {"detect", "LOSS", "be healthy only if this much loss is ruled out on each link"},
     {"window", "TIME", "how far back the collector looks (its own --window)"},
+    {"job", "NAME", "ask the collector of this job alone"},
     DURATION_FLAG,
     JSON_FLAG,
     {0},
@@ -177,6 +169,6 @@ const struct command isolate_command = {
                 "spinewalk isolate --topology fabric.yaml --from A --to Z\n"
                 "spinewalk isolate --topology fabric.yaml --results run.jsonl --json\n"
                 "spinewalk isolate --collector http://127.0.0.1:8670 --window 2m",
-    .syntax = {.groups = {FLAGS, PLANNING_FLAGS, PROBING_FLAGS}},
+    .syntax = {.groups = {FLAGS, CONNECTING_FLAGS, PLANNING_FLAGS, PROBING_FLAGS}},
     .run = run,
 };

@@ -5,19 +5,13 @@
 int main(int argc, char **argv)
 {
     static const struct command *const commands[] = {
-        &isolate_command,
-        &probe_command,
-        &plan_command,
-        &topo_show_command,
-        &topo_learn_command,
-        &topo_check_command,
-        &topo_diff_command,
-        &collector_command,
-        &agent_command,
-        &reflect_command,
-        &bgp_show_command,
-        &bgp_command,
-        NULL,
+        &isolate_command,   &probe_command,      &plan_command,
+        &topo_show_command, &topo_learn_command, &topo_check_command,
+        &topo_diff_command, &status_command,     &watch_command,
+        &alerts_command,    &history_command,    &silence_command,
+        &run_command,       &check_command,      &collector_command,
+        &agent_command,     &token_command,      &reflect_command,
+        &bgp_show_command,  &bgp_command,        NULL,
     };
     static const struct program spinewalk = {
         .name = "spinewalk",

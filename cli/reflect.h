@@ -7,6 +7,10 @@
 
 extern const struct option_spec REFLECTING_FLAGS[];
 
+/* Adds each setting of an option that repeats. */
+bool read_prefixes(const struct options *options, const char *name, struct prefix_list *list,
+                   struct error *error);
+
 /* Gives STAMP's own port. Free `settings->allowed.items` whatever the outcome. */
 bool read_reflecting_flags(const struct options *options, struct reflector_settings *settings,
                            struct error *error);

@@ -1,30 +1,114 @@
-#include "collector/collector.h"
-
 #include <event2/event.h>
+#include <string.h>
 
-#include "base/clock.h"
-#include "base/log.h"
+#include "base/privileges.h"
 #include "base/stop.h"
-#include "collector/http.h"
-#include "collector/marksman.h"
-#include "collector/private_redis.h"
+#include "collector/routes.h"
 
-#define TICK (250 * MILLISECOND)
-/* Agents that start together get one plan, and this work takes at most a fifth of the time. */
-#define LEAST_REFRESH_PAUSE (500 * MILLISECOND)
+/* A window that is complete waits no longer than this to be judged. */
+#define TICK (20 * MILLISECOND)
+#define CHECK_IN_PERIOD (100 * MILLISECOND)
+#define LEAST_UPKEEP_PAUSE (500 * MILLISECOND)
 #define PAUSE_OVER_WORK 4
 
-struct collector {
-    struct event_base *loop;
-    struct fleet fleet;
-    struct store store;
-    struct history history;
-    struct marksman marksman;
-    struct live_topology *live;          /* or NULL */
-    struct private_redis *private_redis; /* or NULL */
-    int64_t next_refresh_ns;
-    struct log_limit trouble_log;
-};
+void collector_settings_free(struct collector_settings *settings)
+{
+    if (!settings)
+        return;
+    topology_free(settings->topology);
+    jobs_free(&settings->jobs);
+    json_decref(settings->rules.labels);
+    outlet_list_free(&settings->outlets);
+    server_settings_free(&settings->server);
+    free(settings);
+}
+
+static void note_trouble(struct collector *collector, const struct error *error)
+{
+    if (log_limit_allows(&collector->trouble_log))
+        log_warning("%s", error->message);
+}
+
+static void take_up_settings(struct collector *collector)
+{
+    const struct collector_settings *settings = collector->settings;
+    collector->store.retention_ms = settings->retention_ms;
+    collector->store.redis.address.password = settings->redis_password;
+    collector->store.redis.address.sentinel_password = settings->sentinel_password;
+    collector->store_alarm.book.rules = settings->rules;
+    patrols_start(&collector->patrols, &settings->jobs, settings->times, &collector->store,
+                  collector->setup->live ? &collector->live : NULL, settings->topology);
+    collector->correlator = (struct correlator){&collector->patrols, &collector->lease,
+                                                settings->rules, settings->keep_history_ms};
+    collector->lease.is_stale = true;
+}
+
+static void reload(struct collector *collector)
+{
+    struct error error;
+    struct collector_settings *old = collector->settings,
+                              *settings =
+                                  collector->setup->reload(collector->setup->context, &error);
+    collector->has_bad_config = !settings;
+    if (!settings) {
+        log_error("%s; keeping the old config", error.message);
+        return;
+    }
+    correlator_free(&collector->correlator);
+    patrols_free(&collector->patrols);
+    dispatch_close(&collector->dispatch);
+    collector->settings = settings;
+    if (collector->setup->live)
+        live_topology_change_file(&collector->live, settings->topology);
+    take_up_settings(collector);
+    dispatch_open(&collector->dispatch, &settings->outlets);
+    server_update(collector->server, &settings->server);
+    collector_settings_free(old);
+    log_info("reloaded the config");
+}
+
+static void check_in(struct collector *collector)
+{
+    struct error error;
+    bool ok = lease_check_in(&collector->lease, &collector->store, &collector->clock, &error);
+    if (!ok)
+        note_trouble(collector, &error);
+    else if (collector->had_trouble)
+        log_info("Redis takes writes again");
+    if (ok && collector->lease.is_held != collector->was_correlating && collector->setup->redis)
+        log_info(collector->lease.is_held ? "this collector correlates now"
+                                          : "another collector correlates now");
+    collector->was_correlating = ok ? collector->lease.is_held : collector->was_correlating;
+    collector->had_trouble = !ok;
+    collector->live.saves = collector->lease.is_held;
+    collector->next_check_in_ns = monotonic_ns() + CHECK_IN_PERIOD;
+}
+
+/* What every collector does, whether or not it correlates. */
+static void upkeep(struct collector *collector)
+{
+    struct error error;
+    int64_t start = monotonic_ns(), now_ms = collector_now_ms(collector);
+    if (!api_follow_claims(&collector->api, &error) ||
+        !patrols_read_history(&collector->patrols, now_ms, &error))
+        note_trouble(collector, &error);
+    store_alarm_check(&collector->store_alarm, &collector->store, &collector->dispatch, now_ms);
+    int64_t end = monotonic_ns();
+    collector->next_upkeep_ns = end + LEAST_UPKEEP_PAUSE + PAUSE_OVER_WORK * (end - start);
+}
+
+static void correlate(struct collector *collector)
+{
+    struct error error;
+    if (!collector->lease.is_held ||
+        !correlator_is_due(&collector->correlator, collector_now_ms(collector)))
+        return;
+    if (!((!collector->lease.is_stale ||
+           dispatch_prepare(&collector->dispatch, &collector->lease, &collector->store, &error)) &&
+          correlator_pass(&collector->correlator, collector_now_ms(collector), &error)))
+        note_trouble(collector, &error);
+    collector->next_check_in_ns = 0; /* to hear of any new orders at once */
+}
 
 static void on_tick(evutil_socket_t fd, short events, void *context)
 {
@@ -34,26 +118,23 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
         event_base_loopbreak(collector->loop);
         return;
     }
-    if (collector->private_redis)
-        private_redis_supervise(collector->private_redis);
-
-    if (collector->live)
-        live_topology_refresh(collector->live, wall_ns() / MILLISECOND);
-    int64_t start = monotonic_ns();
-    if (start < collector->next_refresh_ns)
-        return;
-    struct error error;
-    int64_t now_ms = wall_ns() / MILLISECOND;
-    struct fleet *fleet = &collector->fleet;
-    if (!(fleet_refresh(fleet, &collector->store, now_ms, &error) &&
-          history_refresh(&collector->history, fleet, &collector->store, now_ms, &error) &&
-          ((collector->live && collector->live->is_converging) ||
-           marksman_review(&collector->marksman, fleet, &collector->store, &collector->history,
-                           now_ms, &error))) &&
-        log_limit_allows(&collector->trouble_log))
-        log_warning("%s", error.message);
-    int64_t end = monotonic_ns();
-    collector->next_refresh_ns = end + LEAST_REFRESH_PAUSE + PAUSE_OVER_WORK * (end - start);
+    if (reload_take_request())
+        reload(collector);
+    if (monotonic_ns() >= collector->next_check_in_ns) {
+        if (!collector->setup->redis)
+            private_redis_supervise(&collector->private_redis);
+        check_in(collector);
+        if (collector->setup->live)
+            live_topology_refresh(&collector->live, collector_now_ms(collector));
+    }
+    bool has_new_orders = strcmp(collector->orders_stamp, collector->lease.orders_stamp) != 0;
+    memcpy(collector->orders_stamp, collector->lease.orders_stamp, sizeof collector->orders_stamp);
+    waiters_serve(&collector->waiters, &collector->api, has_new_orders,
+                  collector_now_ms(collector));
+    if (monotonic_ns() >= collector->next_upkeep_ns)
+        upkeep(collector);
+    correlate(collector);
+    dispatch_step(&collector->dispatch, &collector->correlator);
 }
 
 static void on_libevent_log(int severity, const char *message)
@@ -63,61 +144,77 @@ static void on_libevent_log(int severity, const char *message)
         log_warning("libevent: %s", message);
 }
 
-static bool serve(struct collector *collector, const struct topology *file,
-                  const struct collector_settings *settings, struct error *error)
+static void on_adoption(void *patrols)
 {
-    struct api api = {.fleet = &collector->fleet,
-                      .store = &collector->store,
-                      .history = &collector->history,
-                      .default_span_ms = settings->window_ns / MILLISECOND};
-    event_set_log_callback(on_libevent_log);
-    collector->loop = allocated(event_base_new());
-    struct live_topology live = {.fleet = &collector->fleet, .store = &collector->store};
-    api.live = collector->live = settings->live ? &live : NULL;
-    struct evhttp *server =
-        !settings->live || live_topology_start(&live, collector->loop, settings->live, file, error)
-            ? http_listen(collector->loop, &settings->listen, &api, error)
-            : NULL;
-    if (server) {
-        struct event *tick =
-            allocated(event_new(collector->loop, -1, EV_PERSIST, on_tick, collector));
-        struct timeval period = timeval_from_ns(TICK);
-        event_add(tick, &period);
-        event_base_dispatch(collector->loop);
-        event_free(tick);
-        evhttp_free(server);
-    }
-    fleet_free(&collector->fleet); /* while its topology lasts */
-    if (settings->live)
-        live_topology_stop(&live);
-    collector->live = NULL;
-    event_base_free(collector->loop);
-    return server != NULL;
+    patrols_follow(patrols);
 }
 
-bool collector_run(const struct topology *topology, const struct collector_settings *settings,
+static void run_loop(struct collector *collector)
+{
+    struct event *tick = allocated(event_new(collector->loop, -1, EV_PERSIST, on_tick, collector));
+    struct timeval period = timeval_from_ns(TICK);
+    check_in(collector);
+    dispatch_open(&collector->dispatch, &collector->settings->outlets);
+    store_alarm_open(&collector->store_alarm, collector->settings->rules, &collector->dispatch,
+                     collector_now_ms(collector));
+    event_add(tick, &period);
+    event_base_dispatch(collector->loop);
+    event_free(tick);
+    waiters_dismiss(&collector->waiters);
+    dispatch_close(&collector->dispatch);
+    store_alarm_close(&collector->store_alarm);
+    lease_release(&collector->lease, &collector->store);
+}
+
+static bool open_store(struct collector *collector, struct error *error)
+{
+    const struct collector_setup *setup = collector->setup;
+    if (!setup->redis) {
+        if (!private_redis_start(&collector->private_redis, setup->state_folder,
+                                 setup->most_redis_bytes, error))
+            return false;
+        collector->store.redis.address = collector->private_redis.address;
+    }
+    return store_check(&collector->store, error) &&
+           (!setup->live || live_topology_recall(&collector->live, error));
+}
+
+bool collector_run(const struct collector_setup *setup, struct collector_settings *settings,
                    struct error *error)
 {
-    struct collector collector = {.store.retention_ms = settings->retention_ns / MILLISECOND};
-    int64_t intervals = (settings->window_ns + settings->interval_ns - 1) / settings->interval_ns;
-    collector.history = (struct history){settings->history_ns / MILLISECOND,
-                                         intervals * settings->interval_ns / MILLISECOND};
-    struct private_redis private_redis;
-    bool ok = fleet_init(&collector.fleet, settings->live ? NULL : topology, &settings->request,
-                         settings->interval_ns / MILLISECOND, error);
-    collector.fleet.chooses_plane = settings->chooses_plane;
-    if (ok && !settings->redis) {
-        collector.private_redis = &private_redis;
-        ok = private_redis_start(&private_redis, settings->state_folder, error);
-    }
-    if (ok) {
-        collector.store.redis.address = settings->redis ? *settings->redis : private_redis.address;
-        ok = store_check(&collector.store, error) && serve(&collector, topology, settings, error);
-    }
-    redis_close(&collector.store.redis);
-    if (collector.private_redis)
-        private_redis_stop(&private_redis);
-    history_free(&collector.history);
-    fleet_free(&collector.fleet);
+    struct collector *collector = xcalloc(1, sizeof *collector);
+    *collector = (struct collector){setup, settings, .private_redis.lock = -1,
+                                    .live = {.store = &collector->store,
+                                             .on_adoption = on_adoption,
+                                             .context = &collector->patrols},
+                                    .api = {&collector->patrols, &collector->store}};
+    if (setup->redis)
+        collector->store.redis.address = *setup->redis;
+    event_set_log_callback(on_libevent_log);
+    collector->loop = allocated(event_base_new());
+    lease_init(&collector->lease, !setup->redis);
+    take_up_settings(collector);
+
+    /* Only the listening needs any privilege. */
+    bool ok = (!setup->live || live_topology_start(&collector->live, collector->loop, setup->live,
+                                                   settings->topology, error)) &&
+              (collector->server = server_open(collector->loop, &settings->server, serve_request,
+                                               collector, error)) &&
+              privileges_drop(setup->user, 0, error) && open_store(collector, error);
+    if (ok)
+        run_loop(collector);
+
+    if (collector->server)
+        server_close(collector->server);
+    correlator_free(&collector->correlator);
+    patrols_free(&collector->patrols); /* while their topology lasts */
+    if (setup->live)
+        live_topology_stop(&collector->live);
+    event_base_free(collector->loop);
+    redis_close(&collector->store.redis);
+    if (!setup->redis)
+        private_redis_stop(&collector->private_redis);
+    collector_settings_free(collector->settings);
+    free(collector);
     return ok;
 }

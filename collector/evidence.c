@@ -1,7 +1,5 @@
 #include "collector/evidence.h"
 
-#include <string.h>
-
 #include "base/json.h"
 #include "fabric/path_json.h"
 
@@ -9,6 +7,8 @@
 #define GRACE_MS 2000
 /* A blocked agent reports between its attempts, which can each take seconds. */
 #define BLOCKED_GRACE_MS 10000
+/* An agent that was paused, or whose spool is still on its way, did not see what the others saw. */
+#define MOST_MISSED_WINDOWS 1
 
 struct witness {
     struct report *reports; /* oldest first */
@@ -92,7 +92,9 @@ static void list_stints(struct gathering *gathering, const struct witness *witne
             stint = NULL;
             continue;
         }
-        if (!stint || stint->reports->plan_id != report->plan_id) {
+        if (!stint || stint->reports->plan_id != report->plan_id ||
+            report->window_ms - report[-1].window_ms >
+                (MOST_MISSED_WINDOWS + 1) * gathering->fleet->interval_ms) {
             gathering->stints = array_reserve(gathering->stints, &gathering->stint_capacity,
                                               gathering->stint_count + 1, sizeof *stint);
             stint = &gathering->stints[gathering->stint_count++];
@@ -178,7 +180,9 @@ static void take_plan(void *context, const char *bytes, size_t length)
     struct gathering *gathering = context;
     const struct stint *stint = &gathering->stints[gathering->plans_seen++];
     json_t *plan = bytes ? json_loadb(bytes, length, 0, NULL) : NULL;
-    if (strcmp(get_text(plan, "topology_id"), gathering->fleet->topology_id) == 0) {
+    /* An agent speaks only for its own paths. */
+    if (text_is(plan, "topology_id", gathering->fleet->topology_id) &&
+        text_is(plan, "agent", stint->reports->agent)) {
         add_stint(gathering, stint, plan);
         gathering->evidence->reporting_agents += stint->is_current;
     }
@@ -220,7 +224,9 @@ bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now
     int64_t interval = fleet->interval_ms, fresh_ms = now_ms - GRACE_MS - 2 * interval;
     span_ms = (span_ms + interval - 1) / interval * interval;
     int64_t first_ms = fresh_ms - (span_ms > BLOCKED_GRACE_MS ? span_ms : BLOCKED_GRACE_MS);
-    bool ok = store_get_reports(store, first_ms, now_ms, interval, take_report, &gathering, error);
+    bool ok =
+        store_get_reports(store, fleet->job->name, (struct windows){first_ms, now_ms, interval},
+                          take_report, &gathering, error);
     int64_t last_ms = call_witnesses(&gathering, fresh_ms);
     if (ok && last_ms != INT64_MAX) {
         choose_span(&gathering, last_ms, span_ms);
@@ -237,8 +243,10 @@ bool evidence_fill_slab(const struct fleet *fleet, struct store *store, struct s
     struct evidence evidence;
     struct gathering gathering = start_gathering(fleet, &evidence);
     evidence.is_cut = true; /* so that all goes into `uncut` */
-    bool ok = store_get_reports(store, slab->start_ms, slab->end_ms - 1, fleet->interval_ms,
-                                take_report, &gathering, error);
+    bool ok =
+        store_get_reports(store, fleet->job->name,
+                          (struct windows){slab->start_ms, slab->end_ms - 1, fleet->interval_ms},
+                          take_report, &gathering, error);
     for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
         list_stints(&gathering, &gathering.witnesses[v], slab->start_ms);
     ok = ok && add_stints(&gathering, store, error);

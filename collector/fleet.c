@@ -7,10 +7,6 @@
 #include "base/log.h"
 #include "base/units.h"
 #include "fabric/assignment.h"
-#include "fabric/topology_file.h"
-
-/* An agent's share goes to the others after this long, and three windows, without a word. */
-#define PATIENCE_MS 7000
 
 static void drop_shares(struct fleet *fleet)
 {
@@ -49,9 +45,14 @@ static void make_share(struct fleet *fleet, uint32_t host, const struct part *pa
     put_count(json, "interval_ms", (uint64_t)fleet->interval_ms);
     put_count(json, "report_version", REPORT_VERSION);
     put_callers(json, fleet->topology, &part->callers);
+    put_text(json, "job", fleet->job->name);
+    json_object_update(json, fleet->job->probing);
+    if (fleet->until_ms)
+        put_time(json, "until_ms", fleet->until_ms);
     free(share->text);
     share->text = json_line(json);
     share->id = hash_bytes(share->text, strlen(share->text));
+    share->is_stored = false;
     share->path_count = part->paths.count;
     json_decref(json);
 }
@@ -69,7 +70,8 @@ static void share_out(struct fleet *fleet)
     }
     for (uint32_t i = 0; i < fleet->request.agents->count; i++) {
         uint32_t host = fleet->request.agents->ids[i];
-        make_share(fleet, host, &parts[host]);
+        if (parts[host].paths.count)
+            make_share(fleet, host, &parts[host]);
         id_list_free(&parts[host].paths);
         id_list_free(&parts[host].callers);
     }
@@ -86,8 +88,8 @@ static bool plan_for(struct fleet *fleet, const struct id_list *agents, struct e
     if (ok && agents->count) {
         share_out(fleet);
         json_t *review = plan_review(fleet->topology, &fleet->request, &fleet->plan);
-        log_info("planned %u paths for %u agent%s, over %" PRIu64 " of %" PRIu64 " links",
-                 plan_size(&fleet->plan), agents->count, plural(agents->count),
+        log_info("job %s: planned %u paths for %u agent%s, over %" PRIu64 " of %" PRIu64 " links",
+                 fleet->job->name, plan_size(&fleet->plan), agents->count, plural(agents->count),
                  get_count(review, "links_covered"), get_count(review, "links"));
         json_decref(review);
     }
@@ -112,7 +114,7 @@ void fleet_extend(struct fleet *fleet, const struct verdict *verdict)
         return;
     fleet->extensions++;
     share_out(fleet);
-    log_info("added %u path%s, to go round faults or to narrow one down",
+    log_info("job %s: added %u path%s, to go round faults or to narrow one down", fleet->job->name,
              plan_size(&fleet->plan) - before, plural(plan_size(&fleet->plan) - before));
 }
 
@@ -131,81 +133,30 @@ void fleet_aim(struct fleet *fleet, const struct id_list *paths)
     free(counts);
 }
 
-bool fleet_init(struct fleet *fleet, const struct topology *topology,
-                const struct plan_request *request, int64_t interval_ms, struct error *error)
+void fleet_rest(struct fleet *fleet)
 {
-    *fleet = (struct fleet){.topology = topology, .request = *request, .interval_ms = interval_ms};
-    if (!topology)
-        return true;
-    fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);
-    json_t *json = topology_json(topology);
-    char *text = json_line(json);
-    snprintf(fleet->topology_id, sizeof fleet->topology_id, "%016" PRIx64,
-             hash_bytes(text, strlen(text)));
-    free(text);
-    json_decref(json);
-    return fleet_plan(fleet, error); /* for none yet, which checks the topology */
+    drop_shares(fleet);
+    id_list_free(&fleet->agents);
+    id_list_free(&fleet->probing);
 }
 
 void fleet_free(struct fleet *fleet)
 {
-    drop_shares(fleet);
+    fleet_rest(fleet);
     free(fleet->shares);
-    id_list_free(&fleet->agents);
-    id_list_free(&fleet->probing);
-    fleet->shares = NULL;
-    fleet->topology = NULL;
+    free(fleet->scope);
 }
 
-void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id)
+void fleet_change_topology(struct fleet *fleet, const struct topology *topology, uint64_t id,
+                           bool *scope)
 {
     fleet_free(fleet);
     fleet->topology = topology;
     fleet->generation++;
     fleet->shares = xcalloc(topology->vertex_count, sizeof *fleet->shares);
     snprintf(fleet->topology_id, sizeof fleet->topology_id, "%016" PRIx64, id);
-    if (fleet->chooses_plane)
+    fleet->request = fleet->job->request;
+    fleet->request.scope = fleet->scope = scope;
+    if (fleet->job->chooses_plane)
         fleet->request.plane = default_plane(topology);
-}
-
-struct roll_call {
-    const struct topology *topology;
-    bool *present;
-};
-
-static void mark_present(void *context, const char *name, size_t length)
-{
-    const struct roll_call *call = context;
-    uint32_t vertex = intern_find(&call->topology->names, name, length);
-    if (vertex != NONE)
-        call->present[vertex] = true;
-}
-
-/* Makes the list that of the hosts present, and says whether that changed it. */
-static bool take_roll(const struct roll_call *call, struct id_list *list)
-{
-    struct id_list hosts = {0};
-    for (uint32_t host = call->topology->node_count; host < call->topology->vertex_count; host++)
-        if (call->present[host])
-            id_list_add(&hosts, host);
-    bool changed = hosts.count != list->count;
-    for (uint32_t i = 0; !changed && i < hosts.count; i++)
-        changed = hosts.ids[i] != list->ids[i];
-    id_list_free(list);
-    *list = hosts;
-    return changed;
-}
-
-bool fleet_refresh(struct fleet *fleet, struct store *store, int64_t now_ms, struct error *error)
-{
-    if (!fleet->topology)
-        return true;
-    struct roll_call call = {fleet->topology, xcalloc(fleet->topology->vertex_count, sizeof(bool))};
-    int64_t since_ms = now_ms - PATIENCE_MS - 3 * fleet->interval_ms;
-    bool ok = store_list_agents(store, ROLL_PROBING, since_ms, mark_present, &call, error);
-    bool changed = ok && take_roll(&call, &fleet->probing);
-    ok = ok && store_list_agents(store, ROLL_BLOCKED, since_ms, mark_present, &call, error);
-    changed |= ok && take_roll(&call, &fleet->agents);
-    free(call.present);
-    return (!changed || !fleet->agents.count || fleet_plan(fleet, error)) && ok;
 }

@@ -25,8 +25,8 @@ static void doubt_earlier_loss(json_t *verdict, const struct topology *topology,
     json_decref(whole);
 }
 
-json_t *fleet_verdict(const struct topology *topology, const struct evidence *evidence,
-                      const struct verdict *judged, struct question question)
+static json_t *evidence_verdict(const struct topology *topology, const struct evidence *evidence,
+                                const struct verdict *judged, struct question question)
 {
     json_t *verdict = verdict_json(topology, judged, question);
     if (evidence->blocked_hosts.count && question.link == NONE && !question.between.source)
@@ -63,11 +63,11 @@ static void demote_probed_faults(json_t *verdict, const char *gap)
     json_object_set_new(verdict, "reason", json_sprintf("the topology is incomplete: %s", gap));
 }
 
-void verdict_add_bgp(json_t *verdict, const struct live_topology *live,
-                     const struct evidence *evidence, int64_t span_ms)
+static void add_bgp(json_t *verdict, const struct live_topology *live,
+                    const struct evidence *evidence, int64_t span_ms)
 {
     const char *gap = live_topology_gap(live);
-    if (evidence->end_ms - span_ms < live->fleet->changed_ms)
+    if (evidence->end_ms - span_ms < live->changed_ms)
         verdict_doubt(verdict,
                       "the topology has changed, and the probes since then do not fill the window");
     if (!live->adopted.known)
@@ -80,4 +80,21 @@ void verdict_add_bgp(json_t *verdict, const struct live_topology *live,
     json_object_set_new(bgp, "converging", json_boolean(live->is_converging));
     json_object_set_new(bgp, "absent_peers", learner_absentees(&live->learner));
     put_text(bgp, "missing", gap);
+}
+
+json_t *job_verdict(const struct patrols *patrols, const struct review *review,
+                    struct question question)
+{
+    const struct patrol *patrol = review->patrol;
+    question.is_down = patrols->is_down;
+    question.covered = patrol->covered;
+    json_t *verdict =
+        evidence_verdict(patrols->known, &review->evidence, &review->verdict, question);
+    if (patrols->live)
+        add_bgp(verdict, patrols->live, &review->evidence, review->span_ms);
+    if (*patrol->trouble.message && verdict_health(verdict) != HEALTH_FAULTY) {
+        put_text(verdict, "status", HEALTH_NAMES[HEALTH_UNKNOWN]);
+        put_text(verdict, "reason", patrol->trouble.message);
+    }
+    return verdict;
 }

@@ -2,15 +2,15 @@
 #ifndef COLLECTOR_FLEET_VERDICT_H
 #define COLLECTOR_FLEET_VERDICT_H
 
-#include "collector/history.h"
-#include "collector/live_topology.h"
+#include "collector/patrol.h"
 #include "correlate/verdict_json.h"
 
-json_t *fleet_verdict(const struct topology *topology, const struct evidence *evidence,
-                      const struct verdict *judged, struct question question);
+/* Of one job, which answers only for its own scope. */
+json_t *job_verdict(const struct patrols *patrols, const struct review *review,
+                    struct question question);
 
-/* Adds what the state of BGP means for such a verdict, of which `span_ms` was asked. */
-void verdict_add_bgp(json_t *verdict, const struct live_topology *live,
-                     const struct evidence *evidence, int64_t span_ms);
+/* Of all jobs together. There is a review for each. */
+json_t *fleet_verdict(const struct patrols *patrols, const struct review *reviews,
+                      struct question question);
 
 #endif

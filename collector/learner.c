@@ -84,20 +84,26 @@ bool learner_refresh(struct learner *learner)
     return has_all;
 }
 
+const char *learner_absence(const struct peer *peer)
+{
+    if (is_live(peer))
+        return NULL;
+    return peer->session ? "it is still sending its table"
+           : peer_state(peer) >= OPEN_SENT && !*peer->last_error.message
+               ? "it has not answered our OPEN"
+           : *peer->last_error.message ? peer->last_error.message
+           : peer->config->is_passive  ? "it has not connected"
+                                       : "it does not answer";
+}
+
 json_t *learner_absentees(const struct learner *learner)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < learner->settings->speaker.peer_count; i++) {
         const struct peer *peer = &learner->speaker.peers[i];
-        const char *reason = peer->session ? "it is still sending its table"
-                             : peer_state(peer) >= OPEN_SENT && !*peer->last_error.message
-                                 ? "it has not answered our OPEN"
-                             : *peer->last_error.message ? peer->last_error.message
-                             : peer->config->is_passive  ? "it has not connected"
-                                                         : "it does not answer";
-        if (!is_live(peer))
-            json_array_append_new(
-                list, json_pack("{ssss}", "peer", peer->config->name, "reason", reason));
+        if (learner_absence(peer))
+            json_array_append_new(list, json_pack("{ssss}", "peer", peer->config->name, "reason",
+                                                  learner_absence(peer)));
     }
     return list;
 }

@@ -31,6 +31,9 @@ void learner_stop(struct learner *learner);
 /* Makes live the feeds that have sent their tables. True if all have. */
 bool learner_refresh(struct learner *learner);
 
+/* Why the peer is not live; NULL if it is. */
+const char *learner_absence(const struct peer *peer);
+
 /* The peers that are not live, each with its "peer" and a "reason". */
 json_t *learner_absentees(const struct learner *learner);
 

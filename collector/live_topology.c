@@ -37,14 +37,19 @@ bool live_topology_start(struct live_topology *live, struct event_base *loop,
         (struct tracker){file, &settings->learner.loopbacks, settings->forget_ns / MILLISECOND};
     live->started_ns = monotonic_ns();
     live->applicants = json_object();
+    live->claims = json_object();
     uint64_t hash = settings->learner.bmp.port;
     for (size_t i = 0; i < settings->learner.speaker.peer_count; i++)
         hash += hash_bytes(settings->learner.speaker.peers[i].name,
                            strlen(settings->learner.speaker.peers[i].name));
     snprintf(live->sources, sizeof live->sources, "%016" PRIx64, hash);
+    return learner_start(&live->learner, loop, &settings->learner, true, error);
+}
+
+bool live_topology_recall(struct live_topology *live, struct error *error)
+{
     struct loading loading = {&live->tracker, error};
-    return learner_start(&live->learner, loop, &settings->learner, true, error) &&
-           store_get_topology(live->store, load, &loading, error) && loading.ok;
+    return store_get_topology(live->store, load, &loading, error) && loading.ok;
 }
 
 void live_topology_stop(struct live_topology *live)
@@ -54,6 +59,7 @@ void live_topology_stop(struct live_topology *live)
     fabric_state_free(&live->adopted);
     fabric_state_free(&live->newest);
     json_decref(live->applicants);
+    json_decref(live->claims);
 }
 
 static size_t read_addresses(const char *text, struct address addresses[static MOST_ADDRESSES])
@@ -97,13 +103,28 @@ enum registration live_topology_register(struct live_topology *live, const char 
     for (uint32_t l = vertex == NONE ? 0 : known->first_link[vertex];
          vertex != NONE && l < known->first_link[vertex + 1]; l++)
         is_served &= has_fabric_link(live->adopted.usable, known->links[l].to);
-    if (is_served && json_object_size(live->applicants) < MOST_APPLICANTS)
+    if (is_served && json_object_size(live->claims) < MOST_APPLICANTS) {
         put_text(live->applicants, name, addresses);
+        put_text(live->claims, name, addresses);
+    }
     error_set(error,
               "no one switch announces a prefix that holds an address of \"%s\"; give it a "
               "\"node\" in the topology file",
               name);
     return is_served ? REGISTRATION_PENDING : REGISTRATION_UNPLACED;
+}
+
+bool live_topology_has_claim(const struct live_topology *live, const char *name,
+                             const char *addresses)
+{
+    return live->adopted.known && topology_find(live->adopted.known, name) != NONE &&
+           text_is(live->claims, name, addresses ? addresses : "");
+}
+
+void live_topology_change_file(struct live_topology *live, const struct topology *file)
+{
+    live->tracker.file = file;
+    live->looked_ns = 0;
 }
 
 static void admit_applicants(struct live_topology *live)
@@ -126,6 +147,8 @@ static void admit_applicants(struct live_topology *live)
 
 static void save(struct live_topology *live)
 {
+    if (!live->saves)
+        return;
     struct error error;
     char *text = tracker_save(&live->tracker);
     if (!store_put_topology(live->store, text, live->settings->forget_ns / MILLISECOND, &error) &&
@@ -159,10 +182,10 @@ static void adopt(struct live_topology *live, int64_t now_ms)
     live->newest = (struct fabric_state){0};
     /* Reports from before a restart stand, if they were sent on this topology. */
     if (live->is_converging && old.known)
-        live->fleet->changed_ms = now_ms;
+        live->changed_ms = now_ms;
     live->is_converging = false;
     log_changes(&old, &live->adopted);
-    fleet_change_topology(live->fleet, live->adopted.usable, live->adopted.id);
+    live->on_adoption(live->context);
     fabric_state_free(&old);
     save(live);
 }

@@ -22,24 +22,26 @@ static bool replan(struct marksman *marksman, struct fleet *fleet, const struct 
     return true;
 }
 
-bool marksman_review(struct marksman *marksman, struct fleet *fleet, struct store *store,
-                     const struct history *history, int64_t now_ms, struct error *error)
+bool marksman_act(struct marksman *marksman, const struct patrols *patrols, struct patrol *patrol,
+                  const struct review *review, int64_t now_ms, struct error *error)
 {
-    if (!plan_size(&fleet->plan))
+    struct fleet *fleet = &patrol->fleet;
+    if (!plan_size(&fleet->plan) || (patrols->live && patrols->live->is_converging))
         return true;
-    struct evidence evidence;
-    struct verdict verdict = {0};
-    bool ok = evidence_gather(fleet, store, now_ms, history->slab_ms, true, &evidence, error) &&
-              judge_evidence(fleet->topology, fleet, store, &evidence, history, &verdict, error);
+    /* Plans know nothing of links that are down, and so number the others differently. */
+    struct verdict own = {0};
+    bool is_renumbered = patrols->known->link_count != fleet->topology->link_count;
+    const struct verdict *verdict = is_renumbered ? &own : &review->verdict;
+    bool ok =
+        (!is_renumbered || judge_evidence(fleet->topology, fleet, patrols->store, &review->evidence,
+                                          &patrol->history, &own, error)) &&
+        replan(marksman, fleet, verdict, now_ms, error);
     if (ok) {
-        ok = replan(marksman, fleet, &verdict, now_ms, error);
-
         struct aim aim =
-            take_aim(fleet->topology, &fleet->plan, &verdict, &(struct question){NONE, 1});
+            take_aim(fleet->topology, &fleet->plan, verdict, &(struct question){NONE, 1});
         fleet_aim(fleet, &aim.paths);
         id_list_free(&aim.paths);
     }
-    verdict_free(&verdict);
-    evidence_free(&evidence);
+    verdict_free(&own);
     return ok;
 }

@@ -1,8 +1,8 @@
-/* Keeps the fleet's probes aimed at what looks wrong, and its plan going round what is. */
+/* Keeps a fleet's probes aimed at what looks wrong, and its plan going round what is. */
 #ifndef COLLECTOR_MARKSMAN_H
 #define COLLECTOR_MARKSMAN_H
 
-#include "collector/history.h"
+#include "collector/patrol.h"
 
 /* Starts zeroed. */
 struct marksman {
@@ -10,7 +10,7 @@ struct marksman {
     int64_t troubled_ms; /* when there was last something to plan for */
 };
 
-bool marksman_review(struct marksman *marksman, struct fleet *fleet, struct store *store,
-                     const struct history *history, int64_t now_ms, struct error *error);
+bool marksman_act(struct marksman *marksman, const struct patrols *patrols, struct patrol *patrol,
+                  const struct review *review, int64_t now_ms, struct error *error);
 
 #endif

@@ -1,154 +1,211 @@
 #include "collector/store.h"
 
-#include <poll.h>
 #include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "collector/job.h"
 
 #define FORMAT_KEY "spinewalk:format"
 #define TOPOLOGY_KEY "spinewalk:topology"
 #define PLAN_KEY "spinewalk:plan:%016llx"
-#define WINDOW_KEY "spinewalk:window:%lld"
 
-static const char *const ROLL_KEYS[] = {
-    [ROLL_PROBING] = "spinewalk:agents", [ROLL_BLOCKED] = "spinewalk:blocked"};
+/* These follow a job's prefix. */
+#define WINDOW_KEY "%swindow:%lld"
+static const char *const ROLL_KEYS[] = {[ROLL_PROBING] = "agents", [ROLL_BLOCKED] = "blocked"};
 
-static bool check_format(struct redis *redis, struct error *error)
+struct key_prefix {
+    char text[96];
+};
+
+static struct key_prefix prefix_for(const char *job)
 {
-    redis_queue(redis, "GET " FORMAT_KEY);
-    redisReply *reply = redis_reply(redis, error);
+    struct key_prefix prefix = {"spinewalk:"};
+    if (strcmp(job, DEFAULT_JOB) != 0)
+        snprintf(prefix.text, sizeof prefix.text, "spinewalk:job:%s:", job);
+    return prefix;
+}
+
+static bool note_failure(struct store *store, const struct error *error)
+{
+    store->failed_ns = monotonic_ns();
+    store->failure = *error;
+    return false;
+}
+
+redisReply *store_reply(struct store *store, struct error *error)
+{
+    redisReply *reply = redis_reply(&store->redis, error);
     if (!reply)
-        return false;
-    bool is_new = reply->type == REDIS_REPLY_NIL;
-    bool ok = is_new || strtol(reply->str, NULL, 10) == STORE_VERSION ||
-              FAIL(error, "Redis holds spinewalk data of format %s; this release reads %d",
-                   reply->str, STORE_VERSION);
-    freeReplyObject(reply);
-    if (is_new)
-        redis_queue(redis, "SETNX " FORMAT_KEY " %d", STORE_VERSION);
-    if (!ok)
-        redis_close(redis);
-    return ok && redis_flush(redis, error);
+        note_failure(store, error);
+    return reply;
 }
 
-static bool open_store(struct store *store, struct error *error)
+bool store_visit(struct store *store, store_visitor *visit, void *context, struct error *error)
 {
-    struct redis *redis = &store->redis;
-    /* An idle connection has nothing to read, unless Redis has closed it. */
-    if (redis->context && poll(&(struct pollfd){redis->context->fd, POLLIN, 0}, 1, 0) != 0)
-        redis_close(redis);
-    return redis->context || (redis_connect(redis, error) && check_format(redis, error));
-}
-
-/* Visits each reply still due, or each item of one that is a list. */
-static bool visit_replies(struct redis *redis, store_visitor *visit, void *context,
-                          struct error *error)
-{
-    while (redis->pending) {
-        redisReply *reply = redis_reply(redis, error);
+    while (store->redis.pending) {
+        redisReply *reply = store_reply(store, error);
         if (!reply)
             return false;
-        if (reply->type != REDIS_REPLY_ARRAY)
+        if (visit && reply->type != REDIS_REPLY_ARRAY)
             visit(context, reply->str, reply->len);
-        for (size_t i = 0; i < reply->elements; i++)
+        for (size_t i = 0; visit && i < reply->elements; i++)
             visit(context, reply->element[i]->str, reply->element[i]->len);
         freeReplyObject(reply);
     }
     return true;
 }
 
+/* Of the next reply. Any later ones are read too. */
+static bool take_number(struct store *store, long long *number, struct error *error)
+{
+    redisReply *reply = store_reply(store, error);
+    if (!reply)
+        return false;
+    *number = reply->integer;
+    freeReplyObject(reply);
+    return store_visit(store, NULL, NULL, error);
+}
+
+static bool check_format(struct store *store, struct error *error)
+{
+    redis_queue(&store->redis, "GET " FORMAT_KEY);
+    redisReply *reply = store_reply(store, error);
+    bool is_new = reply && reply->type == REDIS_REPLY_NIL;
+    bool ok =
+        reply && (is_new || strtol(reply->str, NULL, 10) == STORE_VERSION ||
+                  FAIL(error, "Redis holds spinewalk data of format %s; this release reads %d",
+                       reply->str, STORE_VERSION));
+    if (reply)
+        freeReplyObject(reply);
+    if (is_new)
+        redis_queue(&store->redis, "SETNX " FORMAT_KEY " %d", STORE_VERSION);
+    store->is_checked = ok && store_visit(store, NULL, NULL, error);
+    return store->is_checked || note_failure(store, error);
+}
+
+bool store_open(struct store *store, struct error *error)
+{
+    bool is_new = false;
+    if (!redis_open(&store->redis, &is_new, error))
+        return note_failure(store, error);
+    return (store->is_checked && !is_new) || check_format(store, error);
+}
+
 bool store_check(struct store *store, struct error *error)
 {
-    return open_store(store, error) && check_format(&store->redis, error);
+    store->is_checked = false;
+    return store_open(store, error);
 }
 
-bool store_note_agent(struct store *store, enum roll roll, const char *name, int64_t now_ms,
-                      struct error *error)
+bool store_note_agent(struct store *store, const char *job, enum roll roll, const char *name,
+                      int64_t now_ms, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
-    redis_queue(&store->redis, "ZADD %s %lld %s", ROLL_KEYS[roll], (long long)now_ms, name);
-    redis_queue(&store->redis, "PEXPIRE %s %lld", ROLL_KEYS[roll], (long long)store->retention_ms);
-    return redis_flush(&store->redis, error);
+    struct key_prefix prefix = prefix_for(job);
+    redis_queue(&store->redis, "ZADD %s%s %lld %s", prefix.text, ROLL_KEYS[roll], (long long)now_ms,
+                name);
+    redis_queue(&store->redis, "PEXPIRE %s%s %lld", prefix.text, ROLL_KEYS[roll],
+                (long long)store->retention_ms);
+    return store_visit(store, NULL, NULL, error);
 }
 
-bool store_list_agents(struct store *store, enum roll roll, int64_t since_ms, store_visitor *visit,
-                       void *context, struct error *error)
+bool store_list_agents(struct store *store, const char *job, enum roll roll, int64_t since_ms,
+                       store_visitor *visit, void *context, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
-    redis_queue(&store->redis, "ZRANGEBYSCORE %s %lld +inf", ROLL_KEYS[roll], (long long)since_ms);
-    return visit_replies(&store->redis, visit, context, error);
+    redis_queue(&store->redis, "ZRANGEBYSCORE %s%s %lld +inf", prefix_for(job).text,
+                ROLL_KEYS[roll], (long long)since_ms);
+    return store_visit(store, visit, context, error);
 }
 
 bool store_put_plan(struct store *store, uint64_t id, const char *plan, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
     redis_queue(&store->redis, "SET " PLAN_KEY " %s PX %lld", (unsigned long long)id, plan,
                 (long long)store->retention_ms);
-    return redis_flush(&store->redis, error);
+    return store_visit(store, NULL, NULL, error);
 }
 
 bool store_renew_plan(struct store *store, uint64_t id, bool *exists, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
+    long long renewed = 0;
     redis_queue(&store->redis, "PEXPIRE " PLAN_KEY " %lld", (unsigned long long)id,
                 (long long)store->retention_ms);
-    redisReply *reply = redis_reply(&store->redis, error);
-    if (!reply)
-        return false;
-    *exists = reply->integer == 1;
-    freeReplyObject(reply);
-    return true;
+    bool ok = take_number(store, &renewed, error);
+    *exists = renewed == 1;
+    return ok;
 }
 
 bool store_get_plans(struct store *store, const uint64_t *ids, size_t count, store_visitor *visit,
                      void *context, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
     for (size_t i = 0; i < count; i++)
         redis_queue(&store->redis, "GET " PLAN_KEY, (unsigned long long)ids[i]);
-    return visit_replies(&store->redis, visit, context, error);
+    return store_visit(store, visit, context, error);
 }
 
 bool store_put_topology(struct store *store, const char *text, int64_t keep_ms, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
     redis_queue(&store->redis, "SET " TOPOLOGY_KEY " %s PX %lld", text,
                 (long long)(keep_ms > store->retention_ms ? keep_ms : store->retention_ms));
-    return redis_flush(&store->redis, error);
+    return store_visit(store, NULL, NULL, error);
 }
 
 bool store_get_topology(struct store *store, store_visitor *visit, void *context,
                         struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
     redis_queue(&store->redis, "GET " TOPOLOGY_KEY);
-    return visit_replies(&store->redis, visit, context, error);
+    return store_visit(store, visit, context, error);
 }
 
-bool store_put_report(struct store *store, const struct report *report, const void *packed,
-                      size_t length, struct error *error)
+bool store_put_report(struct store *store, const char *job, const struct report *report,
+                      const struct buffer *packed, bool *is_new, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
-    long long window = report->window_ms;
-    redis_queue(&store->redis, "HSET " WINDOW_KEY " %s %b", window, report->agent, packed, length);
-    redis_queue(&store->redis, "PEXPIRE " WINDOW_KEY " %lld", window,
+    struct key_prefix prefix = prefix_for(job);
+    long long window = report->window_ms, added = 0;
+    redis_queue(&store->redis, "HSET " WINDOW_KEY " %s %b", prefix.text, window, report->agent,
+                packed->bytes, packed->length);
+    redis_queue(&store->redis, "PEXPIRE " WINDOW_KEY " %lld", prefix.text, window,
                 (long long)store->retention_ms);
-    return redis_flush(&store->redis, error);
+    bool ok = take_number(store, &added, error);
+    *is_new = added == 1;
+    return ok;
 }
 
-bool store_get_reports(struct store *store, int64_t first_ms, int64_t last_ms, int64_t interval_ms,
+bool store_count_reports(struct store *store, const char *job, int64_t window_ms, uint32_t *count,
+                         struct error *error)
+{
+    if (!store_open(store, error))
+        return false;
+    long long length = 0;
+    redis_queue(&store->redis, "HLEN " WINDOW_KEY, prefix_for(job).text, (long long)window_ms);
+    bool ok = take_number(store, &length, error);
+    *count = (uint32_t)length;
+    return ok;
+}
+
+bool store_get_reports(struct store *store, const char *job, struct windows windows,
                        store_visitor *visit, void *context, struct error *error)
 {
-    if (!open_store(store, error))
+    if (!store_open(store, error))
         return false;
-    for (int64_t window = first_ms - first_ms % interval_ms; window <= last_ms;
-         window += interval_ms)
-        redis_queue(&store->redis, "HVALS " WINDOW_KEY, (long long)window);
-    return visit_replies(&store->redis, visit, context, error);
+    struct key_prefix prefix = prefix_for(job);
+    for (int64_t window = windows.first_ms - windows.first_ms % windows.interval_ms;
+         window <= windows.last_ms; window += windows.interval_ms)
+        redis_queue(&store->redis, "HVALS " WINDOW_KEY, prefix.text, (long long)window);
+    return store_visit(store, visit, context, error);
 }

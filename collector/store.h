@@ -1,4 +1,4 @@
-/* What the collector keeps in Redis; docs/collector.md lists the keys. Times are wall time. */
+/* The reports and plans in Redis; docs/collector.md lists the keys. Times are the fleet's. */
 #ifndef COLLECTOR_STORE_H
 #define COLLECTOR_STORE_H
 
@@ -10,6 +10,9 @@
 struct store {
     struct redis redis;
     int64_t retention_ms;
+    bool is_checked;   /* for its format, on this connection */
+    int64_t failed_ns; /* when a call last did, and why; 0 if none has */
+    struct error failure;
 };
 
 typedef void store_visitor(void *context, const char *bytes, size_t length);
@@ -19,12 +22,12 @@ bool store_check(struct store *store, struct error *error);
 
 enum roll { ROLL_PROBING, ROLL_BLOCKED };
 
-bool store_note_agent(struct store *store, enum roll roll, const char *name, int64_t now_ms,
-                      struct error *error);
+bool store_note_agent(struct store *store, const char *job, enum roll roll, const char *name,
+                      int64_t now_ms, struct error *error);
 
 /* Visits the names of the agents noted on that roll since then. */
-bool store_list_agents(struct store *store, enum roll roll, int64_t since_ms, store_visitor *visit,
-                       void *context, struct error *error);
+bool store_list_agents(struct store *store, const char *job, enum roll roll, int64_t since_ms,
+                       store_visitor *visit, void *context, struct error *error);
 
 bool store_put_plan(struct store *store, uint64_t id, const char *plan, struct error *error);
 
@@ -41,12 +44,27 @@ bool store_put_topology(struct store *store, const char *text, int64_t keep_ms,
 bool store_get_topology(struct store *store, store_visitor *visit, void *context,
                         struct error *error);
 
-/* An agent has one report a window, so one that is sent twice counts once. */
-bool store_put_report(struct store *store, const struct report *report, const void *packed,
-                      size_t length, struct error *error);
+/* An agent has one report a job and window, so one that is sent twice counts once. */
+bool store_put_report(struct store *store, const char *job, const struct report *report,
+                      const struct buffer *packed, bool *is_new, struct error *error);
 
-/* Visits the packed reports of the windows from `first_ms` to `last_ms`, oldest first. */
-bool store_get_reports(struct store *store, int64_t first_ms, int64_t last_ms, int64_t interval_ms,
+bool store_count_reports(struct store *store, const char *job, int64_t window_ms, uint32_t *count,
+                         struct error *error);
+
+/* The windows from the one that holds `first_ms` to the one that holds `last_ms`. */
+struct windows {
+    int64_t first_ms, last_ms, interval_ms;
+};
+
+/* Visits their packed reports, oldest first. */
+bool store_get_reports(struct store *store, const char *job, struct windows windows,
                        store_visitor *visit, void *context, struct error *error);
+
+/* For the store's other files. Each notes a failure. The first comes before any command. */
+bool store_open(struct store *store, struct error *error);
+redisReply *store_reply(struct store *store, struct error *error);
+
+/* Visits each reply still due, or each item of one that is a list. `visit` may be NULL. */
+bool store_visit(struct store *store, store_visitor *visit, void *context, struct error *error);
 
 #endif

@@ -14,10 +14,16 @@ struct crossing {
     uint32_t from, spine, to;
 };
 
-static uint64_t list_tiers(const struct topology *topology, struct tiers *tiers)
+/* A scope with fewer than two ToRs has no pairs of its own, so then all count. */
+static uint64_t list_tiers(const struct topology *topology, const bool *scope, struct tiers *tiers)
 {
+    uint32_t tors_in_scope = 0;
+    for (uint32_t n = 0; scope && n < topology->node_count; n++)
+        tors_in_scope += topology_is_tor(topology, n) && scope[node_element(topology, n)];
     *tiers = (struct tiers){0};
     for (uint32_t n = 0; n < topology->node_count; n++) {
+        if (tors_in_scope > 1 && topology_is_tor(topology, n) && !scope[node_element(topology, n)])
+            continue;
         if (topology_is_tor(topology, n))
             id_list_add(&tiers->tors, n);
         else if (topology_is_spine(topology, n))
@@ -60,7 +66,7 @@ void count_tor_pairs(const struct topology *topology, const struct plan *plan, u
 {
     struct tiers tiers;
     struct intern made = {0};
-    *wanted = list_tiers(topology, &tiers);
+    *wanted = list_tiers(topology, NULL, &tiers);
     note_plan(topology, plan, &made);
     *missing = *wanted - made.count;
     intern_free(&made);
@@ -124,10 +130,10 @@ static void add_crossing(struct planning *planning, struct crossing crossing, st
     }
 }
 
-bool add_tor_pairs(struct planning *planning, struct error *error)
+bool add_tor_pairs(struct planning *planning, const bool *scope, struct error *error)
 {
     struct tiers tiers;
-    uint64_t wanted = list_tiers(planning->topology, &tiers);
+    uint64_t wanted = list_tiers(planning->topology, scope, &tiers);
     bool ok = wanted <= MAX_TOR_PAIR_PATHS ||
               FAIL(error, "every ToR pair over every spine is %s paths here, and the limit is %s",
                    format_count(wanted).text, format_count(MAX_TOR_PAIR_PATHS).text);

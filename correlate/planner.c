@@ -126,16 +126,17 @@ bool plan_fabric(const struct topology *topology, const struct plan_request *req
     if (planning.uplinks.count) {
         bool *scope =
             question_scope(topology, &(struct question){NONE, .between = request->between});
-        cover_links(&planning, scope);
+        cover_links(&planning, scope ? scope : request->scope);
         separate_elements(&planning);
         separate_parts(&planning);
         free(scope);
     }
     if (request->between.source)
         add_routes(&planning, request->between);
-    bool ok = (request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, error)) &&
-              (request->coverage != COVERAGE_HOSTS ||
-               add_host_paths(&planning, request->reflectors, error));
+    bool ok =
+        (request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, request->scope, error)) &&
+        (request->coverage != COVERAGE_HOSTS ||
+         add_host_paths(&planning, request->reflectors, error));
     planning_end(&planning);
     return ok;
 }

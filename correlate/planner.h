@@ -16,6 +16,7 @@ struct plan_request {
     const struct id_list *agents;     /* NULL for every host */
     const struct id_list *reflectors; /* likewise */
     struct host_pair between; /* to cover only the routes between them; the source is the agent */
+    const bool *scope;        /* by element: to cover only these; or NULL */
 };
 
 /* MPLS where the topology has what labels need, else SRv6. */

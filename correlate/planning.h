@@ -86,7 +86,7 @@ bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
 void separate_elements(struct planning *planning);
 
 /* plan_pairs.c */
-bool add_tor_pairs(struct planning *planning, struct error *error);
+bool add_tor_pairs(struct planning *planning, const bool *scope, struct error *error);
 
 /* How many ordered ToR pairs and spines there are, and how many of them no path of `plan` joins. */
 void count_tor_pairs(const struct topology *topology, const struct plan *plan, uint64_t *wanted,

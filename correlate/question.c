@@ -25,7 +25,7 @@ bool parse_host_pair(const struct topology *topology, const char *source, const 
     return count || FAIL(error, "no path joins %s and %s", source, destination);
 }
 
-static void mark_cable(const struct topology *topology, uint32_t link, bool *scope)
+void mark_cable(const struct topology *topology, uint32_t link, bool *scope)
 {
     const uint32_t ways[] = {link, topology->links[link].reverse};
     for (size_t i = 0; i < COUNT_OF(ways); i++) {

@@ -17,6 +17,7 @@ struct question {
     const bool *is_down; /* by link: the control plane says so; or NULL */
     struct host_pair between; /* only the links that traffic between them can take */
     bool explains;
+    const bool *covered; /* by element: "healthy" needs no evidence on other links; or NULL */
 };
 
 #define WHOLE_FABRIC ((struct question){NONE, LOOSEST_BOUND})
@@ -26,6 +27,9 @@ bool parse_detect(const char *text, double *detect, struct error *error);
 
 bool parse_host_pair(const struct topology *topology, const char *source, const char *destination,
                      struct host_pair *pair, struct error *error);
+
+/* Marks, by element, both directions of the link and the switches at its ends. */
+void mark_cable(const struct topology *topology, uint32_t link, bool *scope);
 
 /*
  * Marks, by element, the links that the question is about and the switches at their ends. NULL if

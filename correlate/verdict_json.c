@@ -174,6 +174,8 @@ static void list_unlinked_switches(const struct wording *wording)
 
 static bool counts_for_coverage(const struct wording *wording, uint32_t link)
 {
+    if (wording->question.covered && !wording->question.covered[link])
+        return false;
     if (wording->scope)
         return wording->scope[link];
     /* A lone switch has only its hosts' links to go by. */
@@ -207,7 +209,7 @@ static void put_coverage(const struct wording *wording, json_t *summary)
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
     if (bound > 0)
         put_real(summary, "loss_bound", bound);
-    if (!wording->scope)
+    if (!wording->scope && !wording->question.covered)
         list_unlinked_switches(wording);
 }
 

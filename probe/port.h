@@ -7,9 +7,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-
-/* The largest that follows an Ethernet header. */
-#define MAX_PACKET 9216
+#include "fabric/probe_limits.h"
 
 struct port;
 

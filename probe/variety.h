@@ -6,8 +6,8 @@
 #define PROBE_VARIETY_H
 
 #include "fabric/loss_detail.h"
+#include "fabric/probe_limits.h"
 
-#define MAX_CLASSES 13
 #define TURNS_A_CYCLE 32
 
 /* A flow is used twice, this many turns apart, to tell loss that sticks to it from chance. */

@@ -14,35 +14,23 @@ tests_unit_run_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) -DSOURCE_FOLDER='"$(abs
 tests_unit_run_CFLAGS = $(AM_CFLAGS) -Wno-conversion -Wno-pedantic -Wno-format-extra-args
 tests_unit_run_LDADD = $(LDADD) $(CHECK_LIBS)
 tests_unit_run_SOURCES = \
-	cli/fault_text.c cli/terminal.c cli/verdict_text.c \
-	tests/unit/main.c tests/unit/suites.h \
-	tests/unit/fixtures.c tests/unit/fixtures.h \
-	tests/unit/fabrics.c tests/unit/fabrics.h \
-	tests/unit/simulation.c tests/unit/simulation.h \
-	tests/unit/accuracy.c tests/unit/accuracy.h \
-	tests/unit/bgp_model.c tests/unit/bgp_model.h \
-	tests/unit/test_base.c \
-	tests/unit/test_bgp_codec.c \
-	tests/unit/test_bgp_rib.c \
-	tests/unit/test_collector.c \
-	tests/unit/test_document.c \
-	tests/unit/test_inquest.c \
-	tests/unit/test_isolator.c \
-	tests/unit/test_kernel.c \
-	tests/unit/test_labels.c \
-	tests/unit/test_learning.c \
-	tests/unit/test_ledger.c \
-	tests/unit/test_options.c \
-	tests/unit/test_packets.c \
-	tests/unit/test_planner.c \
-	tests/unit/test_reflector.c \
-	tests/unit/test_results.c \
-	tests/unit/test_router_config.c \
-	tests/unit/test_segments.c \
-	tests/unit/test_slowness.c \
-	tests/unit/test_timeline.c \
-	tests/unit/test_topology.c \
-	tests/unit/test_tracker.c
+	cli/fault_text.c cli/terminal.c cli/verdict_text.c tests/unit/accuracy.c \
+	tests/unit/accuracy.h tests/unit/bgp_model.c tests/unit/bgp_model.h tests/unit/fabrics.c \
+	tests/unit/fabrics.h tests/unit/fixtures.c tests/unit/fixtures.h tests/unit/main.c \
+	tests/unit/receivers.c tests/unit/receivers.h tests/unit/redis_servers.c \
+	tests/unit/redis_servers.h tests/unit/rig.c tests/unit/rig.h tests/unit/simulation.c \
+	tests/unit/simulation.h tests/unit/suites.h tests/unit/test_agent.c \
+	tests/unit/test_alerts.c tests/unit/test_base.c tests/unit/test_bgp_codec.c \
+	tests/unit/test_bgp_rib.c tests/unit/test_collector.c tests/unit/test_correlator.c \
+	tests/unit/test_cron.c tests/unit/test_document.c tests/unit/test_inquest.c \
+	tests/unit/test_isolator.c tests/unit/test_jobs.c tests/unit/test_kernel.c \
+	tests/unit/test_labels.c tests/unit/test_learning.c tests/unit/test_ledger.c \
+	tests/unit/test_options.c tests/unit/test_outlets.c tests/unit/test_packets.c \
+	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
+	tests/unit/test_results.c tests/unit/test_router_config.c tests/unit/test_segments.c \
+	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
+	tests/unit/test_timeline.c tests/unit/test_tokens.c tests/unit/test_tokens.h \
+	tests/unit/test_topology.c tests/unit/test_tracker.c
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
@@ -62,15 +50,17 @@ bench: $(bin_PROGRAMS) tests/bench/bare-loop
 		python3 -B $(srcdir)/tests/bench/bench.py $(BENCH)
 
 EXTRA_DIST += \
-	tests/bench/bench.py tests/bench/bgp_intake.py tests/bench/one-hop.yaml tests/bench/probing.py \
-	tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/run \
-	tests/fuzz/seeds.py tests/fuzz/stamp.c \
-	tests/system/reflect_sender.py tests/system/test_reflector.py \
-	tests/system/bgp_wire.py tests/system/captures.py tests/system/conftest.py \
-	tests/system/fabrics.py tests/system/harness.py tests/system/meddler.py tests/system/routers.py \
-	tests/system/run tests/system/run-mpls tests/system/with-mpls \
+	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
+	tests/bench/one-hop.yaml tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c \
+	tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/run \
+	tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \
+	tests/system/conftest.py tests/system/credentials.py tests/system/fabrics.py \
+	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
+	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
+	tests/system/routers.py tests/system/run tests/system/run-mpls tests/system/test_agent.py \
 	tests/system/test_bgp_fabric.py tests/system/test_bgp_interop.py \
-	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py tests/system/test_cli.py \
-	tests/system/test_corpus.py tests/system/test_engine.py tests/system/test_fleet.py \
-	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
-	tests/system/test_symptoms.py tests/system/test_wire.py
+	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
+	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_engine.py \
+	tests/system/test_fleet.py tests/system/test_isolate.py tests/system/test_lab.py \
+	tests/system/test_learn.py tests/system/test_reflector.py tests/system/test_server.py \
+	tests/system/test_symptoms.py tests/system/test_wire.py tests/system/with-mpls

@@ -11,6 +11,7 @@
 #define SECOND INT64_C(1000000000)
 #define MINUTE (60 * SECOND)
 #define HOUR (60 * MINUTE)
+#define DAY (24 * HOUR)
 
 int64_t monotonic_ns(void);
 int64_t wall_ns(void);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 #include <string.h>
 
 #include "base/log.h"
@@ -83,13 +84,14 @@ static int refuse_command(const struct program *program, char **words)
     return EXIT_UNKNOWN;
 }
 
-static int run_command(const struct program *program, const struct command *command, char **words)
+static int carry_out(const struct program *program, const struct command *command, char **words)
 {
     struct options options;
     struct error error = {{0}};
     int status = EXIT_UNKNOWN;
     if (!options_parse(&options, &command->syntax, words, &error)) {
         log_error("%s (see '%s %s --help')", error.message, program->name, command->name);
+        status = command->refuse ? command->refuse(error.message) : status;
     } else if (options.help) {
         print_command_help(program, command);
         status = EXIT_FINE;
@@ -99,6 +101,11 @@ static int run_command(const struct program *program, const struct command *comm
             log_error("%s", error.message);
     }
     options_free(&options);
+    if (command->refuse && fflush(stdout) != 0) {
+        status = command->refuse("cannot write the output");
+        __fpurge(stdout);
+        clearerr(stdout);
+    }
     return status;
 }
 
@@ -118,7 +125,7 @@ static int dispatch(const struct program *program, char **words)
     }
     int used;
     const struct command *command = find_command(program, words, &used);
-    return command ? run_command(program, command, words + used) : refuse_command(program, words);
+    return command ? carry_out(program, command, words + used) : refuse_command(program, words);
 }
 
 int program_run(const struct program *program, int argc, char **argv)

@@ -20,6 +20,9 @@ struct command {
     struct syntax syntax;
     /* Returns the exit status. A message left in `error` is printed. */
     int (*run)(const struct options *options, struct error *error);
+
+    /* For a command with exit statuses of its own: reports bad usage or output, and gives one. */
+    int (*refuse)(const char *message);
 };
 
 struct program {

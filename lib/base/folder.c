@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -54,4 +55,23 @@ pid_t folder_holder(const char *path)
     bool held = fcntl(fd, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
     close(fd);
     return held ? lock.l_pid : 0;
+}
+
+static const char *variable(const char *name)
+{
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
+}
+
+char *default_state_folder(const char *user)
+{
+    const char *given = variable("STATE_DIRECTORY"); /* systemd's, which may be a list */
+    if (given)
+        return xasprintf("%.*s", (int)strcspn(given, ":"), given);
+    const char *state = user ? NULL : variable("XDG_STATE_HOME");
+    if (state)
+        return xasprintf("%s/spinewalk", state);
+    const char *home = user ? NULL : variable("HOME");
+    const struct passwd *entry = home ? NULL : user ? getpwnam(user) : getpwuid(geteuid());
+    return xasprintf("%s/.local/state/spinewalk", home ? home : entry ? entry->pw_dir : "");
 }

@@ -1,6 +1,7 @@
 #include "base/json.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/memory.h"
 
@@ -19,6 +20,16 @@ void put_address(json_t *object, const char *key, const struct address *address)
 void put_count(json_t *object, const char *key, uint64_t count)
 {
     json_object_set_new(object, key, json_integer((json_int_t)count));
+}
+
+void put_time(json_t *object, const char *key, int64_t ms)
+{
+    json_object_set_new(object, key, json_integer(ms));
+}
+
+void put_flag(json_t *object, const char *key, bool is_set)
+{
+    json_object_set_new(object, key, json_boolean(is_set));
 }
 
 void put_real(json_t *object, const char *key, double value)
@@ -53,6 +64,33 @@ uint64_t get_count(const json_t *object, const char *key)
 double get_real(const json_t *object, const char *key)
 {
     return json_number_value(json_object_get(object, key));
+}
+
+int64_t get_time(const json_t *object, const char *key)
+{
+    return (int64_t)get_count(object, key);
+}
+
+bool get_flag(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+bool text_is(const json_t *object, const char *key, const char *text)
+{
+    return strcmp(get_text(object, key), text) == 0;
+}
+
+struct member first_member(const json_t *object)
+{
+    return next_member(
+        (struct member){.object = (json_t *)object, .next = json_object_iter((json_t *)object)});
+}
+
+struct member next_member(struct member member)
+{
+    return (struct member){json_object_iter_key(member.next), json_object_iter_value(member.next),
+                           member.object, json_object_iter_next(member.object, member.next)};
 }
 
 char *json_line(const json_t *value)

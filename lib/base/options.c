@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "base/document.h"
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/units.h"
@@ -272,6 +273,35 @@ bool option_duration(const struct options *options, const char *name, int64_t le
     const char *text = option_text(options, name);
     return !text || parse_duration(text, least_ns, most_ns, ns, error) ||
            option_fail(options, name, error);
+}
+
+bool option_bytes(const struct options *options, const char *name, uint64_t least, uint64_t most,
+                  uint64_t *bytes, struct error *error)
+{
+    const char *text = option_text(options, name);
+    return !text || parse_bytes(text, least, most, bytes, error) ||
+           option_fail(options, name, error);
+}
+
+static struct buffer all_values(const struct options *options, const char *name)
+{
+    struct buffer text = {0};
+    buffer_append(&text, "", 0);
+    for (const struct setting *setting = options->settings;
+         setting && setting < options->settings + options->setting_count; setting++)
+        if (strcmp(setting->spec->name, name) == 0)
+            buffer_printf(&text, "%s\n", setting->values[0] ? setting->values[0] : "");
+    return text;
+}
+
+void option_warn_if_changed(const struct options *first, const struct options *now,
+                            const char *name)
+{
+    struct buffer before = all_values(first, name), after = all_values(now, name);
+    if (strcmp(before.bytes, after.bytes) != 0)
+        log_warning("the new --%s takes effect only after a restart", name);
+    buffer_free(&before);
+    buffer_free(&after);
 }
 
 bool option_choice(const struct options *options, const char *name, int *choice,

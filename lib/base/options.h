@@ -50,6 +50,10 @@ bool options_parse(struct options *options, const struct syntax *syntax, char **
                    struct error *error);
 /* The same words again, with the config file as it is now. Likewise. */
 bool options_reread(const struct options *old, struct options *options, struct error *error);
+/* For an option that a reload cannot change. */
+void option_warn_if_changed(const struct options *first, const struct options *now,
+                            const char *name);
+
 void options_free(struct options *options);
 void options_print_help(const struct syntax *syntax);
 
@@ -69,6 +73,8 @@ bool option_whole(const struct options *options, const char *name, uint32_t leas
                   uint32_t *value, struct error *error);
 bool option_duration(const struct options *options, const char *name, int64_t least_ns,
                      int64_t most_ns, int64_t *ns, struct error *error);
+bool option_bytes(const struct options *options, const char *name, uint64_t least, uint64_t most,
+                  uint64_t *bytes, struct error *error);
 
 /* Finds the value among the "a|b|c" of the option's help, and gives its position. */
 bool option_choice(const struct options *options, const char *name, int *choice,

@@ -13,7 +13,7 @@
 static const struct {
     const char *suffix;
     int64_t ns;
-} TIME_UNITS[] = {{"h", HOUR},         {"m", MINUTE},       {"s", SECOND},
+} TIME_UNITS[] = {{"d", DAY},          {"h", HOUR},         {"m", MINUTE}, {"s", SECOND},
                   {"ms", MILLISECOND}, {"us", MICROSECOND}, {"", SECOND}};
 
 bool parse_whole(const char *text, uint64_t least, uint64_t most, uint64_t *value,
@@ -67,6 +67,35 @@ bool parse_duration(const char *text, int64_t least_ns, int64_t most_ns, int64_t
         return true;
     }
     return FAIL(error, "\"%s\" is not a duration such as 5, 250ms, 5s or 2m", text);
+}
+
+static const char *const BYTE_UNITS[][2] = {{"", "B"}, {"K", "KiB"}, {"M", "MiB"}, {"G", "GiB"}};
+
+static struct short_text format_bytes(uint64_t bytes)
+{
+    size_t unit = 0;
+    for (; unit + 1 < COUNT_OF(BYTE_UNITS) && bytes % 1024 == 0; unit++)
+        bytes /= 1024;
+    struct short_text result;
+    snprintf(result.text, sizeof result.text, "%" PRIu64 "%s", bytes, BYTE_UNITS[unit][1]);
+    return result;
+}
+
+bool parse_bytes(const char *text, uint64_t least, uint64_t most, uint64_t *bytes,
+                 struct error *error)
+{
+    size_t digits = strspn(text, "0123456789");
+    const char *unit = text + digits + (text[digits] == ' ');
+    for (size_t i = 0; digits && digits <= 10 && i < COUNT_OF(BYTE_UNITS); i++) {
+        uint64_t value = strtoull(text, NULL, 10) << 10 * i;
+        if ((strcasecmp(unit, BYTE_UNITS[i][0]) == 0 || strcasecmp(unit, BYTE_UNITS[i][1]) == 0) &&
+            value >= least && value <= most) {
+            *bytes = value;
+            return true;
+        }
+    }
+    return FAIL(error, "\"%s\" is not a size from %s to %s", text, format_bytes(least).text,
+                format_bytes(most).text);
 }
 
 bool parse_share(const char *text, double *share, struct error *error)

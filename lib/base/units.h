@@ -17,9 +17,13 @@ bool parse_whole(const char *text, uint64_t least, uint64_t most, uint64_t *valu
 /* Plain, or dotted as in RFC 5396. */
 bool parse_asn(const char *text, uint32_t *asn, struct error *error);
 
-/* "5" (seconds), "250ms", "1.5s", "2m", "1h". */
+/* "5" (seconds), "250ms", "1.5s", "2m", "1h", "7d". */
 bool parse_duration(const char *text, int64_t least_ns, int64_t most_ns, int64_t *ns,
                     struct error *error);
+
+/* "4096", "64K", "64MiB", "2G". */
+bool parse_bytes(const char *text, uint64_t least, uint64_t most, uint64_t *bytes,
+                 struct error *error);
 
 /* "10%" or "0.1", above 0 and at most 1. */
 bool parse_share(const char *text, double *share, struct error *error);

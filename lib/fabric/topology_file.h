@@ -25,4 +25,7 @@ json_t *topology_json(const struct topology *topology);
 /* {"kind":"link","from":...,"to":...} with any port names, or {"kind":"node","node":...}. */
 json_t *element_json(const struct topology *topology, uint32_t element);
 
+/* The other way; NONE if the topology has no such thing. */
+uint32_t element_from_json(const struct topology *topology, const json_t *json);
+
 #endif

@@ -123,3 +123,14 @@ json_t *element_json(const struct topology *topology, uint32_t element)
         put_count(entry, "cables", cables);
     return entry;
 }
+
+uint32_t element_from_json(const struct topology *topology, const json_t *json)
+{
+    if (json_object_get(json, "node")) {
+        uint32_t node = topology_find(topology, get_text(json, "node"));
+        return node == NONE || is_host(topology, node) ? NONE : node_element(topology, node);
+    }
+    uint32_t from = topology_find(topology, get_text(json, "from"));
+    uint32_t to = topology_find(topology, get_text(json, "to"));
+    return from == NONE || to == NONE ? NONE : topology_link(topology, from, to);
+}

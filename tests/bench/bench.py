@@ -1,12 +1,14 @@
-"""`make bench`, or with BENCH=probing or BENCH=bgp one part of it."""
+"""`make bench`, or with BENCH=NAME one part of it. The soak runs only when it is named."""
 
 import sys
 
+import alerting
 import bgp_intake
 import probing
+import soak
 
-PARTS = {"probing": probing.main, "bgp": bgp_intake.main}
+PARTS = {"probing": probing.main, "bgp": bgp_intake.main, "alerting": alerting.main}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
-        PARTS[name]()
+        {**PARTS, "soak": soak.main}[name]()

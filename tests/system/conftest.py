@@ -2,7 +2,7 @@ import os
 import shutil
 
 import pytest
-from harness import FIGURE1, Lab, run
+from harness import FIGURE1, Fleet, Lab, run
 
 
 def pytest_configure(config):
@@ -46,3 +46,9 @@ def lab(namespaces):
 @pytest.fixture(params=["srv6", pytest.param("mpls", marks=pytest.mark.full_kernel)])
 def plane(request):
     return request.param
+
+
+@pytest.fixture
+def fleet(need, lab, tmp_path):
+    need("redis-server", "curl")
+    return Fleet(lab, tmp_path, "srv6")

@@ -7,6 +7,7 @@ import signal
 import socket
 import struct
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -17,6 +18,10 @@ FIGURE1 = SOURCE / "examples/figure1.yaml"
 PATIENCE = int(os.environ.get("SPINEWALK_PATIENCE", 120))
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
+
+# So that no agent's spool lands in the real home.
+STATE = tempfile.TemporaryDirectory(prefix="spinewalk-test-")
+os.environ["STATE_DIRECTORY"] = STATE.name
 
 
 def run(*command, check=False, **options):
@@ -48,6 +53,17 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.1)
     return value
+
+
+def stop(process):
+    process.terminate()
+    assert process.wait(PATIENCE) == 0
+
+
+def children(process):
+    return list(
+        map(int, Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split())
+    )
 
 
 def verdict_of(done):
@@ -152,29 +168,47 @@ class Fleet:
     def __init__(self, lab, folder, plane, fabric=None):
         self.lab, self.folder, self.plane = lab, folder, plane
         self.fabric = fabric or ["--topology", lab.topology]
+        self.url, self.serving = self.URL, ["--insecure"]
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
-    def start(self, name, where, *arguments):
+    def start(self, name, where, *arguments, **variables):
+        environment = {**os.environ, "STATE_DIRECTORY": str(self.folder / "agents"), **variables}
         with open(self.folder / f"{name}.log", "w") as log:
-            return self.lab.start(where, SPINEWALK, *arguments, stderr=log)
+            return self.lab.start(where, SPINEWALK, *arguments, stderr=log, env=environment)
 
-    def start_collector(self, *flags):
+    def start_collector(self, *flags, name="collector", port=8670, **variables):
         collector = self.start(
-            *("collector", "mgmt", "collector", *self.fabric),
-            *("--plane", self.plane, "--listen", self.URL.removeprefix("http://")),
+            *(name, "mgmt", "collector", *self.fabric, *self.serving),
+            *("--plane", self.plane, "--listen", f"169.254.1.1:{port}"),
             *("--state-dir", self.folder / "state", *flags),
+            **variables,
         )
-        wait_for(lambda: "listening" in self.log("collector") or collector.poll() is not None)
-        assert collector.poll() is None, self.log("collector")
+        wait_for(lambda: "listening" in self.log(name) or collector.poll() is not None)
+        assert collector.poll() is None, self.log(name)
         return collector
 
     def start_agent(self, host, *flags):
-        return self.start(host, host, "agent", "--name", host, "--collector", self.URL, *flags)
+        return self.start(host, host, "agent", "--name", host, "--collector", self.url, *flags)
+
+    def command(self, *words):
+        return self.lab.run("mgmt", SPINEWALK, *words, "--collector", self.url)
+
+    def json(self, *words):
+        """Empty while no collector can answer."""
+        return json.loads(self.command(*words, "--json").stdout or "{}")
+
+    def health(self):
+        return self.json("status").get("health", {}).get("state")
+
+    def http(self, path, *flags, url=URL):
+        words = ("curl", "--silent", "--noproxy", "*", "--write-out", "%{http_code}", *flags)
+        output = self.lab.run("mgmt", *words, url + path).stdout
+        return int(output[-3:]), output[:-3]
 
     def ask(self, *flags):
-        return self.lab.run("mgmt", SPINEWALK, "isolate", "--collector", self.URL, "--json", *flags)
+        return self.command("isolate", "--json", *flags)
 
     def verdict(self, *flags):
         return verdict_of(self.ask(*flags))

@@ -24,6 +24,7 @@ COMMANDS = {
     "spinewalk": [
         *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
         *("plan", "probe", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
+        *("status", "watch", "alerts", "history", "silence", "run", "check", "token"),
     ],
     "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
 }

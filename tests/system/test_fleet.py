@@ -5,14 +5,8 @@ import os
 import signal
 from pathlib import Path
 
-import pytest
-from harness import PATIENCE, SPINEWALK, Fleet, blamed, wait_for
 
-
-@pytest.fixture
-def fleet(need, lab, tmp_path):
-    need("redis-server", "curl")
-    return Fleet(lab, tmp_path, "srv6")
+from harness import SPINEWALK, Fleet, blamed, children, stop, wait_for
 
 
 def await_verdict(fleet, status, agents, innocent=lambda names: not names):
@@ -27,26 +21,9 @@ def await_verdict(fleet, status, agents, innocent=lambda names: not names):
     return wait_for(reached)
 
 
-def stop(process):
-    process.terminate()
-    assert process.wait(PATIENCE) == 0
-
-
-def children(process):
-    return list(
-        map(int, Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split())
-    )
-
-
 def is_running(pid):
     status = Path(f"/proc/{pid}/status")
     return status.exists() and "zombie" not in status.read_text()
-
-
-def http(fleet, path, *flags, url=Fleet.URL):
-    words = ("curl", "--silent", "--noproxy", "*", "--write-out", "%{http_code}", *flags)
-    output = fleet.lab.run("mgmt", *words, url + path).stdout
-    return int(output[-3:]), output[:-3]
 
 
 def test_the_fleet_names_a_fault_and_sees_its_repair(fleet, plane):
@@ -172,8 +149,8 @@ def test_daemons_take_config_files_and_an_outside_redis(fleet, tmp_path):
     fleet.lab.shell("mgmt", "redis-cli -p 7000 shutdown")
     done = fleet.ask()
     assert done.returncode == 2 and "Redis at 127.0.0.1:7000" in done.stderr
-    assert http(fleet, "/healthz")[0] == 503
-    assert "\nspinewalk_redis_up 0\n" in http(fleet, "/metrics")[1]
+    assert fleet.http("/healthz")[0] == 503
+    assert "\nspinewalk_redis_up 0\n" in fleet.http("/metrics")[1]
 
 
 def test_the_collector_listens_on_loopback_and_owns_its_folder(fleet, tmp_path):
@@ -181,18 +158,18 @@ def test_the_collector_listens_on_loopback_and_owns_its_folder(fleet, tmp_path):
     fleet.start("collector", "mgmt", *words)
     wait_for(lambda: "listening" in fleet.log("collector"))
     assert fleet.lab.shell("mgmt", "ss -Hltn").split()[3::5] == ["127.0.0.1:8670"]
-    assert http(fleet, "/healthz", url="http://127.0.0.1:8670") == (200, '{"status":"ok"}\n')
+    assert fleet.http("/healthz", url="http://127.0.0.1:8670") == (200, '{"status":"ok"}\n')
     second = fleet.lab.run("mgmt", SPINEWALK, *words, "--listen", "127.0.0.1:8671")
     assert second.returncode == 2 and "is in use by process" in second.stderr
 
 
 def test_bad_requests_get_a_status_and_a_cause(fleet):
     fleet.start_collector()
-    assert http(fleet, "/nothing")[0] == 404
-    assert http(fleet, "/v1/reports")[0] == 405
-    assert http(fleet, "/v1/plan?agent")[0] == 400
-    assert http(fleet, "/v1/verdict?windw=1")[0] == 400
-    assert http(fleet, "/v1/reports", "-d", "junk")[0] == 400
-    assert 'outcome="refused"} 1\n' in http(fleet, "/metrics")[1]
+    assert fleet.http("/nothing")[0] == 404
+    assert fleet.http("/v1/reports")[0] == 405
+    assert fleet.http("/v1/plan?agent")[0] == 400
+    assert fleet.http("/v1/verdict?windw=1")[0] == 400
+    assert fleet.http("/v1/reports", "-d", "junk")[0] == 400
+    assert 'outcome="refused"} 1\n' in fleet.http("/metrics")[1]
     stranger = fleet.lab.run("A", SPINEWALK, "agent", "--name", "Q", "--collector", Fleet.URL)
     assert stranger.returncode == 2 and 'unknown host "Q"' in stranger.stderr

@@ -37,6 +37,7 @@ class Reflector(contextlib.AbstractContextManager):
     def __init__(self, lab, *flags):
         words = SPINEWALK, "reflect", "--allow", "2001:db8:a:1::/64", *flags
         self.process = lab.start("Z", *words, stderr=PIPE)
+        assert "running as" in self.process.stderr.readline()
         assert "reflecting" in self.process.stderr.readline()
 
     def wakings(self):

@@ -69,3 +69,15 @@ void skip_tests(const char *what)
     printf("Skipping the tests that need %s.\n", what);
     fflush(stdout);
 }
+
+bool jobs_from_text(const char *config, const struct topology *topology, struct jobs *jobs)
+{
+    struct buffer text = {0};
+    struct document document;
+    buffer_printf(&text, "%s", config ? config : "{}");
+    ASSERT_OK(document_parse(&document, "f", &text, &failure));
+    bool ok = jobs_read(&document, &(struct job){.request.max_segments = DEFAULT_MAX_SEGMENTS},
+                        topology, jobs, &failure);
+    document_free(&document);
+    return ok;
+}

@@ -7,7 +7,7 @@
 
 #include "base/memory.h"
 #include "base/rng.h"
-#include "correlate/planner.h"
+#include "collector/job.h"
 #include "fabric/path_json.h"
 #include "tests/unit/fabrics.h"
 
@@ -19,6 +19,9 @@ extern struct error failure;
 
 /* NULL, with `failure` set, if the text is refused. Its file is called "f". */
 struct topology *topology_from_text(const char *text);
+
+/* Likewise, of a collector's config, which may be NULL. Call jobs_free whatever the outcome. */
+bool jobs_from_text(const char *config, const struct topology *topology, struct jobs *jobs);
 
 uint32_t link_between(const struct topology *topology, const char *from, const char *to);
 

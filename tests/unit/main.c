@@ -33,6 +33,17 @@ int main(void)
         {"router_config", add_router_config_tests},
         {"learning", add_learning_tests},
         {"tracker", add_tracker_tests},
+        {"redis", add_redis_tests},
+        {"cron", add_cron_tests},
+        {"outlets", add_outlets_tests},
+        {"server", add_server_tests},
+        {"tokens", add_tokens_tests},
+        {"spool", add_spool_tests},
+        {"agent", add_agent_tests},
+        {"alerts", add_alerts_tests},
+        {"jobs", add_jobs_tests},
+        {"correlator", add_correlator_tests},
+        {"cluster_store", add_cluster_store_tests},
         {"reflector", add_reflector_tests},
     };
     SRunner *runner = srunner_create(NULL);

@@ -1,124 +1,21 @@
 /* The API over a real Redis, on a made-up clock. */
 #include <signal.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/json.h"
-#include "base/stop.h"
-#include "collector/api.h"
-#include "collector/marksman.h"
-#include "collector/private_redis.h"
 #include "correlate/verdict_json.h"
-#include "tests/unit/fixtures.h"
+#include "tests/unit/rig.h"
 #include "tests/unit/suites.h"
 
-#define START_MS INT64_C(1800000000000)
-#define RETENTION_MS 600000
-#define PROBES 50
-
-static char folder[32];
-static struct private_redis server;
-static struct topology *topology;
-static struct fleet fleet;
-static struct store store;
-static struct api api;
-static int64_t now_ms;
-static json_t *last_body;
-
-static void start_fleet(void)
+static struct patrol *patrol(void)
 {
-    ASSERT_OK(
-        fleet_init(&fleet, topology, &(struct plan_request){.max_segments = 6}, 1000, &failure));
-}
-
-static void start_collector(void)
-{
-    stop_on_signals();
-    snprintf(folder, sizeof folder, "/tmp/spinewalk-test-XXXXXX");
-    ck_assert_ptr_nonnull(mkdtemp(folder));
-    ASSERT_OK(private_redis_start(&server, folder, &failure));
-    topology = figure1();
-    start_fleet();
-    store = (struct store){{server.address}, RETENTION_MS};
-    api = (struct api){&fleet, &store, 10000};
-    now_ms = START_MS;
-}
-
-static void stop_collector(void)
-{
-    json_decref(last_body);
-    redis_close(&store.redis);
-    private_redis_stop(&server);
-    fleet_free(&fleet);
-    topology_free(topology);
-    const char *const files[] = {"lock", "redis.log", "dump.rdb"};
-    for (size_t i = 0; i < COUNT_OF(files); i++) {
-        char *path = xasprintf("%s/%s", folder, files[i]);
-        unlink(path);
-        free(path);
-    }
-    ck_assert_int_eq(rmdir(folder), 0);
-}
-
-static int status_of(struct answer answer)
-{
-    json_decref(last_body);
-    last_body = answer.body;
-    return answer.status;
-}
-
-/* One letter a host. */
-static void enlist(const char *agents)
-{
-    for (; *agents; agents++)
-        ck_assert_int_eq(status_of(api_plan(&api, now_ms, (char[]){*agents, 0}, NULL)) / 100, 2);
-    ASSERT_OK(fleet_refresh(&fleet, &store, now_ms, &failure));
-}
-
-/* What the agent would report of that second, if the link `dead` (or NONE) were a black hole. */
-static struct report measure(const char *agent, int64_t second, uint32_t dead)
-{
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, agent, NULL)), 200);
-    const json_t *paths = json_object_get(json_object_get(last_body, "plan"), "paths");
-    struct report report = {.plan_id = strtoull(get_text(last_body, "plan_id"), NULL, 16),
-                            .window_ms = START_MS + second * 1000,
-                            .path_count = json_array_size(paths)};
-    snprintf(report.agent, sizeof report.agent, "%s", agent);
-    report.counts = xcalloc(report.path_count, sizeof *report.counts);
-    for (uint32_t p = 0; p < report.path_count; p++) {
-        struct walk walk;
-        uint32_t elements[MAX_PATH_ELEMENTS];
-        ASSERT_OK(walk_from_json(topology, json_object_get(json_array_get(paths, p), "hops"), &walk,
-                                 &failure));
-        bool lost =
-            ids_contain(elements, path_elements(topology, walk_path(&walk), elements), dead);
-        report.counts[p] = (struct path_counts){PROBES, lost ? 0 : PROBES};
-    }
-    return report;
-}
-
-/* Frees the report. */
-static int post(struct report report)
-{
-    struct buffer packed = {0};
-    report_pack(&report, REPORT_VERSION, &packed);
-    int status = status_of(api_report(&api, now_ms, packed.bytes, packed.length));
-    buffer_free(&packed);
-    report_free(&report);
-    return status;
-}
-
-static void report_second(const char *agents, int64_t second, uint32_t dead)
-{
-    now_ms = START_MS + second * 1000 + 1250;
-    for (; *agents; agents++)
-        ck_assert_int_eq(post(measure((char[]){*agents, 0}, second, dead)), 200);
+    return rig->patrols.items;
 }
 
 static enum health health_over(const char *window)
 {
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.window = window})),
-                     200);
+    ck_assert_int_eq(
+        status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){.window = window})), 200);
     return verdict_health(last_body);
 }
 
@@ -149,22 +46,19 @@ static void report_slight_loss(int64_t second, uint32_t link, uint32_t period)
 
 START_TEST(slight_loss_shows_from_the_history_and_draws_the_aim)
 {
-    struct history history = {RETENTION_MS, 10000};
-    struct marksman marksman = {0};
     uint32_t link = link_between(topology, "node5", "node9");
     enlist("A");
     for (int second = 0; second < 300; second++)
         report_slight_loss(second, link, 25);
     ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
-    api.history = &history;
     for (int refresh = 0; refresh < 4; refresh++) /* as a collector that has just started does */
-        ASSERT_OK(history_refresh(&history, &fleet, &store, now_ms, &failure));
-    ck_assert_uint_eq(history.count, MOST_HISTORY_SLABS);
+        ASSERT_OK(patrols_read_history(&rig->patrols, now_ms, &failure));
+    ck_assert_uint_eq(patrol()->history.count, MOST_HISTORY_SLABS);
     ck_assert_int_eq(health_over("10s"), HEALTH_HEALTHY);
     ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
     assert_blames_only("node5", "node9");
 
-    ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms, &failure));
+    run_pass();
     struct report crossing = measure("A", 300, link);
     const json_t *aimed = json_object_get(last_body, "aim");
     ck_assert_uint_gt(json_array_size(aimed), 0);
@@ -172,7 +66,6 @@ START_TEST(slight_loss_shows_from_the_history_and_draws_the_aim)
         ck_assert_uint_eq(crossing.counts[json_integer_value(json_array_get(aimed, i))].received,
                           0);
     report_free(&crossing);
-    history_free(&history);
 }
 END_TEST
 
@@ -190,38 +83,34 @@ END_TEST
 
 START_TEST(a_new_plan_does_not_bring_back_a_repaired_fault)
 {
-    struct history history = {RETENTION_MS, 10000};
-    api.history = &history;
     enlist("AB");
     for (int second = 0; second < 17; second++)
         report_second("AB", second, second < 10 ? link_between(topology, "node5", "node9") : NONE);
-    ASSERT_OK(history_refresh(&history, &fleet, &store, now_ms, &failure));
-    ck_assert_uint_eq(history.count, 1);
+    ASSERT_OK(patrols_read_history(&rig->patrols, now_ms, &failure));
+    ck_assert_uint_eq(patrol()->history.count, 1);
     enlist("Z");
     report_second("ABZ", 17, NONE);
     ck_assert_int_ne(health_over(NULL), HEALTH_FAULTY);
-    history_free(&history);
 }
 END_TEST
 
 START_TEST(a_path_with_loss_of_its_own_is_taken_apart_for_a_while)
 {
-    struct history history = {0, 10000};
-    struct marksman marksman = {0};
     enlist("A");
-    uint32_t planned = plan_size(&fleet.plan);
+    uint32_t planned = plan_size(&patrol()->fleet.plan);
     struct report report = measure("A", 0, NONE);
     report.counts[3].received = 0;
     now_ms += 1250;
     ck_assert_int_eq(post(report), 200);
     for (int review = 0; review < 2; review++)
-        ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms, &failure));
-    ck_assert_uint_eq(fleet.extensions, 1);
+        run_pass();
+    ck_assert_uint_eq(patrol()->fleet.extensions, 1);
     report = measure("A", 1, NONE);
     ck_assert_uint_gt(report.path_count, planned);
     report_free(&report);
-    ASSERT_OK(marksman_review(&marksman, &fleet, &store, &history, now_ms + 301000, &failure));
-    ck_assert_uint_eq(plan_size(&fleet.plan), planned);
+    report_second("A", 302, NONE);
+    run_pass();
+    ck_assert_uint_eq(plan_size(&patrol()->fleet.plan), planned);
 }
 END_TEST
 
@@ -232,7 +121,8 @@ START_TEST(reports_of_the_first_release_are_still_evidence)
     struct report report = measure("A", 0, link_between(topology, "node5", "node9"));
     struct buffer packed = {0};
     report_pack(&report, 1, &packed);
-    ASSERT_OK(store_put_report(&store, &report, packed.bytes, packed.length, &failure));
+    ASSERT_OK(
+        store_put_report(&rig->store, DEFAULT_JOB, &report, &packed, &(bool){false}, &failure));
     ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
     assert_blames_only("node5", "node9");
     buffer_free(&packed);
@@ -245,6 +135,8 @@ START_TEST(windows_add_up_and_a_repeated_report_counts_once)
     enlist("ABZ");
     for (int second = 0; second < 4; second++)
         report_second("ABZA", second, NONE);
+    ck_assert_uint_eq(rig->api.reports_stored, 12);
+    ck_assert_uint_eq(rig->api.reports_repeated, 4);
     ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
     ck_assert_uint_eq(probes_a_path(), UINT64_C(4) * PROBES);
     health_over("1500ms");
@@ -284,7 +176,7 @@ START_TEST(the_last_agent_takes_over_and_old_plans_do_not_dilute_it)
     for (int second = 0; second < 12; second++)
         report_second(second ? "A" : "ABZ", second, NONE);
     ck_assert_int_eq(health_over(NULL), HEALTH_UNKNOWN);
-    ASSERT_OK(fleet_refresh(&fleet, &store, now_ms, &failure));
+    run_pass();
     report_second("A", 12, link_between(topology, "node12", "node10"));
     ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
     assert_blames_only("node12", "node10");
@@ -314,14 +206,15 @@ START_TEST(an_agent_that_cannot_send_is_named_and_covered_for)
     uint64_t plan_id = blocked.plan_id;
     report_free(&blocked);
     blocked = (struct report){"Z", plan_id, .prober.of[PROBER_SEND_FAILURES] = 1,
-                              .path_count = fleet.shares[topology_find(topology, "Z")].path_count};
+                              .path_count =
+                                  patrol()->fleet.shares[topology_find(topology, "Z")].path_count};
     for (int second = 0; second < 13; second++) {
         report_second("A", second, NONE);
         blocked.window_ms = START_MS + second * INT64_C(1000);
         blocked.counts = xcalloc(blocked.path_count, sizeof *blocked.counts);
         ck_assert_int_eq(post(blocked), 200);
         ck_assert_uint_eq(strtoull(get_text(last_body, "plan_id"), NULL, 16), plan_id);
-        ASSERT_OK(fleet_refresh(&fleet, &store, now_ms, &failure));
+        run_pass();
         ck_assert_int_eq(health_over(NULL), HEALTH_UNKNOWN);
     }
     assert_json(json_object_get(json_object_get(last_body, "fleet"), "blocked_hosts"), "['Z']");
@@ -335,14 +228,13 @@ START_TEST(reports_outlive_a_restart_but_not_a_change_of_topology)
 {
     enlist("A");
     report_second("A", 0, NONE);
-    private_redis_stop(&server);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){0})), 503);
-    ck_assert_int_eq(status_of(api_health(&api)), 503);
-    ASSERT_OK(private_redis_start(&server, folder, &failure));
+    private_redis_stop(&private_server);
+    ck_assert_int_eq(status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){0})), 503);
+    ck_assert_int_eq(status_of(api_health(&rig->api)), 503);
+    restart_private_redis();
     for (int changed = 0; changed < 2; changed++) {
         topology->vertices[4].index += 100 * changed;
-        fleet_free(&fleet);
-        start_fleet();
+        rig_restart(NULL);
         ck_assert_int_eq(health_over(NULL), changed ? HEALTH_UNKNOWN : HEALTH_HEALTHY);
     }
 }
@@ -352,14 +244,14 @@ START_TEST(a_killed_redis_is_started_again)
 {
     enlist("A");
     struct report report = measure("A", 0, NONE);
-    pid_t first = server.pid;
+    pid_t first = private_server.pid;
     kill(first, SIGKILL);
-    while (server.pid == first || status_of(api_health(&api)) != 200) {
-        private_redis_supervise(&server);
+    while (private_server.pid == first || status_of(api_health(&rig->api)) != 200) {
+        private_redis_supervise(&private_server);
         sleep_until(monotonic_ns() + 20 * MILLISECOND);
     }
     now_ms += 1250;
-    ck_assert_int_eq(post(report), 200); /* which also stores the plan again */
+    ck_assert_int_eq(post(report), 200); /* so its plan is still there */
     ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
 }
 END_TEST
@@ -367,14 +259,16 @@ END_TEST
 START_TEST(bad_requests_are_refused)
 {
     enlist("A");
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "node1", NULL)), 404);
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "\xff", NULL)), 404);
-    ck_assert_int_eq(status_of(api_report(&api, now_ms, NULL, 0)), 400);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.window = "1h"})),
-                     400);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms, (struct verdict_query){.detect = "50%"})),
-                     400);
-    ck_assert_int_eq(status_of(api_verdict(&api, now_ms,
+    ck_assert_int_eq(status_of(api_plan(&rig->api, now_ms, (struct agent_query){"node1"})), 404);
+    ck_assert_int_eq(status_of(api_plan(&rig->api, now_ms, (struct agent_query){"\xff"})), 404);
+    ck_assert_int_eq(
+        status_of(api_report(&rig->api, now_ms, (struct agent_query){0}, &(struct buffer){0})),
+        400);
+    ck_assert_int_eq(
+        status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){.window = "1h"})), 400);
+    ck_assert_int_eq(
+        status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){.detect = "50%"})), 400);
+    ck_assert_int_eq(status_of(api_verdict(&rig->api, now_ms,
                                            (struct verdict_query){.from = "node1", .to = "node2"})),
                      400);
     ck_assert_int_eq(post(measure("A", 5, NONE)), 400);
@@ -389,42 +283,54 @@ START_TEST(bad_requests_are_refused)
 }
 END_TEST
 
-START_TEST(all_data_expires_and_a_newer_format_is_left_alone)
+START_TEST(an_agent_reports_only_as_itself_and_on_its_own_plan)
 {
-    enlist("ABZ");
-    report_second("ABZ", 0, NONE);
-    redis_queue(&store.redis, "INFO keyspace");
-    redisReply *reply = redis_reply(&store.redis, &failure);
-    ASSERT_HAS(reply->str, "keys=6,expires=5"); /* all but the format's version */
-    freeReplyObject(reply);
+    enlist("AB");
+    now_ms += 1250;
+    struct report report = measure("A", 0, link_between(topology, "node1", "node3"));
+    struct buffer packed = {0};
+    report_pack(&report, REPORT_VERSION, &packed);
+    ck_assert_int_eq(status_of(api_report(&rig->api, now_ms, (struct agent_query){"B"}, &packed)),
+                     403);
+    buffer_free(&packed);
+    report.agent[0] = 'B';
+    post(report);
+    ck_assert_int_eq(health_over(NULL), HEALTH_UNKNOWN);
+    ck_assert_uint_eq(get_count(json_object_get(last_body, "summary"), "sent"), 0);
+}
+END_TEST
 
-    redis_queue(&store.redis, "SET spinewalk:format 2");
-    ASSERT_OK(redis_flush(&store.redis, &failure));
-    ck_assert_int_eq(status_of(api_health(&api)), 503);
-    ck_assert_int_eq(status_of(api_plan(&api, now_ms, "A", NULL)), 503);
+START_TEST(a_gap_in_one_agents_reports_does_not_move_the_blame)
+{
+    uint32_t dead = link_between(topology, "node5", "node9");
+    enlist("ABZ");
+    for (int second = 0; second < 8; second++)
+        report_second(second < 2 || second == 7 ? "ABZ" : "B", second, second < 3 ? NONE : dead);
+    ck_assert_int_eq(health_over("10s"), HEALTH_FAULTY);
+    assert_blames_only("node5", "node9");
+    ck_assert_uint_eq(probes_a_path(), PROBES);
+}
+END_TEST
+
+START_TEST(reports_expire_and_a_newer_format_is_left_alone)
+{
+    enlist("A");
+    report_second("A", 0, NONE);
+    char *of_plan = xasprintf("PTTL spinewalk:plan:%s", get_text(last_body, "plan_id"));
+    for (const char *const *command =
+             KEYS("PTTL spinewalk:window:1800000000000", "PTTL spinewalk:agents", of_plan);
+         *command; command++)
+        ck_assert_int_gt(strtol(redis_do(*command), NULL, 10), 0);
+    free(of_plan);
+    redis_do("SET spinewalk:format 2");
+    ck_assert_int_eq(status_of(api_health(&rig->api)), 503);
+    ck_assert_int_eq(status_of(api_plan(&rig->api, now_ms, (struct agent_query){"A"})), 503);
     ASSERT_HAS(get_text(last_body, "error"), "format 2");
 }
 END_TEST
 
-START_TEST(redis_urls_name_a_host_or_a_socket)
+void add_store_tests(TCase *tests)
 {
-    struct redis_address address;
-    ASSERT_OK(redis_url_parse("redis://[::1]/3", &address, &failure));
-    ck_assert(address.endpoint.port == 6379 && address.database == 3);
-    ASSERT_OK(redis_url_parse("unix:///run/r.sock", &address, &failure));
-    ck_assert_str_eq(address.socket_path, "/run/r.sock");
-    ck_assert(!redis_url_parse("redis://:secret@localhost", &address, &failure));
-    ck_assert_ptr_null(strstr(failure.message, "secret"));
-}
-END_TEST
-
-void add_collector_tests(TCase *tests)
-{
-    if (system("command -v redis-server >/dev/null") != 0) { // NOLINT(cert-env33-c): a literal
-        skip_tests("redis-server");
-        return;
-    }
-    tcase_add_checked_fixture(tests, start_collector, stop_collector);
     tcase_add_test(tests, slight_loss_shows_from_the_history_and_draws_the_aim);
     tcase_add_test(tests, a_repair_clears_the_verdict_before_it_leaves_the_window);
     tcase_add_test(tests, a_new_plan_does_not_bring_back_a_repaired_fault);
@@ -436,9 +342,17 @@ void add_collector_tests(TCase *tests)
     tcase_add_test(tests, the_last_agent_takes_over_and_old_plans_do_not_dilute_it);
     tcase_add_test(tests, a_change_of_plan_does_not_wipe_out_a_fault);
     tcase_add_test(tests, an_agent_that_cannot_send_is_named_and_covered_for);
+    tcase_add_test(tests, bad_requests_are_refused);
+    tcase_add_test(tests, an_agent_reports_only_as_itself_and_on_its_own_plan);
+    tcase_add_test(tests, a_gap_in_one_agents_reports_does_not_move_the_blame);
+    tcase_add_test(tests, reports_expire_and_a_newer_format_is_left_alone);
+}
+
+void add_collector_tests(TCase *tests)
+{
+    if (!use_private_redis(tests))
+        return;
+    add_store_tests(tests);
     tcase_add_test(tests, reports_outlive_a_restart_but_not_a_change_of_topology);
     tcase_add_test(tests, a_killed_redis_is_started_again);
-    tcase_add_test(tests, bad_requests_are_refused);
-    tcase_add_test(tests, all_data_expires_and_a_newer_format_is_left_alone);
-    tcase_add_test(tests, redis_urls_name_a_host_or_a_socket);
 }

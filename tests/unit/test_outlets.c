@@ -400,8 +400,9 @@ static json_t *shown_alerts(struct client *client, const char *node)
 {
     struct response response;
     char *filter = xasprintf("node=~\"%s\"", node);
-    ASSERT_OK(client_request(client, "/api/v2/alerts", KEYS("filter", filter), NULL, &response,
-                             &failure));
+    ASSERT_OK(client_request(
+        client, &(struct request){.path = "/api/v2/alerts", .query = KEYS("filter", filter)},
+        &response, &failure));
     ASSERT_OK(response.status == 200);
     free(filter);
     return response.body;
@@ -431,7 +432,7 @@ START_TEST(a_real_alertmanager_ends_in_the_state_of_the_last_event)
 {
     pid_t pid = start_alertmanager(&port);
     char *url = xasprintf("http://127.0.0.1:%u", port);
-    struct client *client = client_open(url, &failure);
+    struct client *client = client_open(&(struct client_settings){(char *[]){url}, 1}, &failure);
     open_outlet(LONG_NS, "- alertmanager: %s", url);
     struct short_text tomorrow = format_time_ms((wall_ns() + 24 * HOUR) / MILLISECOND);
     send_events("C", ODD_NAME, PAST_MS);

@@ -1,0 +1,203 @@
+#include "collector/health.h"
+
+#include <string.h>
+
+#include "base/buffer.h"
+#include "base/json.h"
+#include "base/memory.h"
+#include "collector/alert_book.h"
+#include "collector/silence.h"
+#include "fabric/fault_words.h"
+
+/* A change of plan, or BGP converging, leaves a shorter gap in the evidence. */
+#define EVIDENCE_GRACE_MS 5000
+#define MOST_NAMED 3
+
+static int rank(const json_t *alert)
+{
+    return 4 * text_is(alert, "state", "resolved") +
+           2 * (get_time(alert, "silenced_until_ms") > 0) + !text_is(alert, "severity", "critical");
+}
+
+static int compare_alerts(const void *left, const void *right)
+{
+    const json_t *a = *(json_t *const *)left, *b = *(json_t *const *)right;
+    double more_loss = get_real(b, "worst_loss") - get_real(a, "worst_loss");
+    if (rank(a) != rank(b))
+        return rank(a) - rank(b);
+    return more_loss != 0 ? (more_loss > 0) - (more_loss < 0)
+                          : strcmp(get_text(a, "summary"), get_text(b, "summary"));
+}
+
+json_t *list_alerts(const json_t *alerts, const json_t *silences, bool has_resolved, int64_t now_ms)
+{
+    json_t **views = xcalloc(json_object_size(alerts), sizeof(json_t *)), *list = json_array();
+    size_t count = 0;
+    for (struct member alert = first_member(alerts); alert.key; alert = next_member(alert)) {
+        bool is_firing = text_is(alert.value, "state", "firing");
+        if (!is_firing && !has_resolved)
+            continue;
+        /* A silence shows at once, before the correlator has come to it. */
+        json_t *view = views[count++] = alert_view(alert.value);
+        json_object_del(view, "silenced_until_ms");
+        if (is_firing)
+            json_object_set(
+                view, "silenced_until_ms",
+                json_object_get(silence_of_alert(silences, alert.value, now_ms), "until_ms"));
+    }
+    qsort(views, count, sizeof(json_t *), compare_alerts);
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(list, views[i]);
+    free(views);
+    return list;
+}
+
+json_t *list_silences(const json_t *silences, int64_t now_ms)
+{
+    json_t *list = json_array();
+    for (struct member silence = first_member(silences); silence.key;
+         silence = next_member(silence))
+        if (get_time(silence.value, "until_ms") > now_ms)
+            json_array_append(list, silence.value);
+    return list;
+}
+
+/* Adds the summaries of the alerts of that severity that are not silenced. */
+static bool tell_alerts(const json_t *status, const char *severity, struct buffer *text)
+{
+    const json_t *alerts = json_object_get(status, "alerts");
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(alerts); i++) {
+        const json_t *alert = json_array_get(alerts, i);
+        if (text_is(alert, "severity", severity) && !get_time(alert, "silenced_until_ms") &&
+            count++ < MOST_NAMED)
+            buffer_printf(text, "%s%s", count > 1 ? "; " : "", get_text(alert, "summary"));
+    }
+    if (count > MOST_NAMED)
+        buffer_printf(text, "; and %zu more", count - MOST_NAMED);
+    return count > 0;
+}
+
+/* The last run of a job on a schedule stands until the next; one by hand stands for nothing. */
+static const json_t *standing_outcome(const json_t *job)
+{
+    bool is_standing = text_is(job, "schedule", "continuous") || get_time(job, "next_ms");
+    return is_standing ? json_object_get(job, "outcome") : NULL;
+}
+
+static bool has_fresh_evidence(const json_t *status, int64_t now_ms)
+{
+    const json_t *jobs = json_object_get(status, "jobs");
+    int64_t since_ms = now_ms - EVIDENCE_GRACE_MS - 2 * get_time(status, "interval_ms");
+    bool has_continuous = false, has_recent = false, has_run = false;
+    for (size_t j = 0; j < json_array_size(jobs); j++) {
+        const json_t *job = json_array_get(jobs, j);
+        has_continuous |= text_is(job, "schedule", "continuous");
+        has_recent |= get_time(job, "evidence_ms") >= since_ms;
+        has_run |= get_count(standing_outcome(job), "agents") > 0;
+    }
+    return has_recent || (!has_continuous && has_run);
+}
+
+static bool tell_lack(const json_t *status, struct buffer *text)
+{
+    const json_t *jobs = json_object_get(status, "jobs");
+    bool has_any = false;
+    for (size_t j = 0; j < json_array_size(jobs); j++) {
+        const json_t *outcome = standing_outcome(json_array_get(jobs, j));
+        has_any |= outcome != NULL;
+        if (!*get_text(outcome, "lacks"))
+            continue;
+        if (json_array_size(jobs) > 1)
+            buffer_printf(text, "job %s: ", get_text(json_array_get(jobs, j), "name"));
+        buffer_printf(text, "%s", get_text(outcome, "lacks"));
+        return true;
+    }
+    if (!has_any)
+        buffer_printf(text, "no data: no job on a schedule has finished a run");
+    return !has_any;
+}
+
+/* A fault that has no alert yet, or a doubt that no silence explains. */
+static bool tell_doubt(const json_t *status, const json_t *silences, int64_t now_ms,
+                       struct buffer *text)
+{
+    const json_t *jobs = json_object_get(status, "jobs");
+    for (size_t j = 0; j < json_array_size(jobs); j++) {
+        const json_t *job = json_array_get(jobs, j), *outcome = standing_outcome(job);
+        const json_t *faults =
+            text_is(job, "schedule", "continuous") ? json_object_get(outcome, "faults") : NULL;
+        for (size_t i = 0; i < json_array_size(faults); i++) {
+            json_t *fault = json_array_get(faults, i),
+                   *alert = json_pack("{sOsO}", "labels", fault, "fault", fault);
+            bool is_quiet = silence_of_alert(silences, alert, now_ms);
+            json_decref(alert);
+            if (is_quiet)
+                continue;
+            char *line = printed(print_fault_line, fault);
+            buffer_printf(text, "not confirmed yet: %s", line);
+            free(line);
+            return true;
+        }
+        if (text_is(outcome, "status", "unknown") &&
+            (get_flag(outcome, "has_unplaced_loss") || !json_object_size(silences))) {
+            buffer_printf(text, "%s", get_text(outcome, "reason"));
+            return true;
+        }
+    }
+    return false;
+}
+
+static void tell_all_is_well(const json_t *status, struct buffer *text)
+{
+    const json_t *coverage = json_object_get(status, "coverage");
+    size_t silenced = json_array_size(json_object_get(status, "alerts"));
+    buffer_printf(text, "no %s; %s of %s links are being probed",
+                  silenced ? "fault but those under maintenance" : "fault",
+                  format_count(get_count(coverage, "links_monitored")).text,
+                  format_count(get_count(coverage, "links")).text);
+    if (silenced)
+        buffer_printf(text, "; %zu alert%s silenced", silenced, plural(silenced));
+}
+
+static const char *judge(const json_t *status, const json_t *silences, int64_t now_ms,
+                         struct buffer *text)
+{
+    if (!get_flag(status, "fresh")) {
+        buffer_printf(text, "no data: no collector is correlating");
+        return "unknown";
+    }
+    if (!has_fresh_evidence(status, now_ms)) {
+        if (!tell_lack(status, text))
+            buffer_printf(text, "no data: no agent has reported probes lately");
+        return "unknown";
+    }
+    if (tell_alerts(status, "critical", text))
+        return "critical";
+    if (tell_lack(status, text))
+        return "unknown";
+    if (tell_alerts(status, "warning", text) || tell_doubt(status, silences, now_ms, text))
+        return "warning";
+    tell_all_is_well(status, text);
+    return "ok";
+}
+
+json_t *status_complete(const json_t *published, const json_t *alerts, const json_t *silences,
+                        int64_t now_ms)
+{
+    json_t *status =
+        json_pack("{sis{}s[]s[]s[]s[]s{sisi}}", "version", 1, "health", "jobs", "agents", "peers",
+                  "unmonitored", "coverage", "links", 0, "links_monitored", 0);
+    json_object_update(status, (json_t *)published);
+    put_time(status, "now_ms", now_ms);
+    put_flag(status, "fresh", now_ms <= get_time(published, "fresh_until_ms"));
+    json_object_del(status, "fresh_until_ms");
+    json_object_set_new(status, "alerts", list_alerts(alerts, silences, false, now_ms));
+    json_object_set_new(status, "silences", list_silences(silences, now_ms));
+    struct buffer text = {0};
+    json_t *health = json_object_get(status, "health");
+    put_text(health, "state", judge(status, silences, now_ms, &text));
+    put_text(health, "summary", text.bytes);
+    buffer_free(&text);
+    return status;
+}

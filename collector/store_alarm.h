@@ -1,0 +1,20 @@
+/* The alert that Redis is failing. It cannot be kept there, so each collector has its own. */
+#ifndef COLLECTOR_STORE_ALARM_H
+#define COLLECTOR_STORE_ALARM_H
+
+#include "collector/dispatch.h"
+
+struct store_alarm {
+    struct alert_book book;
+    int64_t heard_ms;
+};
+
+/* An earlier process may have left the alert firing in an Alertmanager, so this resolves it. */
+void store_alarm_open(struct store_alarm *alarm, struct alert_rules rules,
+                      struct dispatch *dispatch, int64_t now_ms);
+void store_alarm_close(struct store_alarm *alarm);
+
+void store_alarm_check(struct store_alarm *alarm, const struct store *store,
+                       struct dispatch *dispatch, int64_t now_ms);
+
+#endif

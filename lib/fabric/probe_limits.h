@@ -1,0 +1,12 @@
+/* What probes may be, by an agent's options or by a job's. */
+#ifndef FABRIC_PROBE_LIMITS_H
+#define FABRIC_PROBE_LIMITS_H
+
+#define MOST_RATE 10000000
+#define MAX_CLASSES 13
+
+/* In bytes after the Ethernet header. */
+#define LEAST_LARGE_SIZE 256
+#define MAX_PACKET 9216
+
+#endif
