@@ -296,19 +296,25 @@ spinewalk_SOURCES = \
 	cli/verdict_text.c cli/verdict_text.h
 
 dist_man_MANS = \
-	man/spinewalk-agent.1 man/spinewalk-bgp.1 man/spinewalk-bgp.5 man/spinewalk-collector.1 \
-	man/spinewalk-isolate.1 man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 \
-	man/spinewalk-reflect.1 man/spinewalk-results.5 man/spinewalk-token.1 \
-	man/spinewalk-topo.1 man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk.1
+	man/spinewalk-agent.1 man/spinewalk-alerts.1 man/spinewalk-alerts.5 man/spinewalk-bgp.1 \
+	man/spinewalk-bgp.5 man/spinewalk-check.1 man/spinewalk-collector.1 \
+	man/spinewalk-collector.5 man/spinewalk-history.1 man/spinewalk-isolate.1 \
+	man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 man/spinewalk-reflect.1 \
+	man/spinewalk-results.5 man/spinewalk-run.1 man/spinewalk-silence.1 \
+	man/spinewalk-status.1 man/spinewalk-status.5 man/spinewalk-token.1 man/spinewalk-topo.1 \
+	man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
 
 dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
-	docs/learning.md docs/method.md docs/outputs.md docs/performance.md docs/probes.md \
-	docs/redis.md docs/security.md docs/testing.md
+	docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml docs/outputs.md \
+	docs/performance.md docs/probes.md docs/redis.md docs/security.md docs/testing.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml \
 	examples/router.yaml
+
+monitoringdir = $(pkgdatadir)/monitoring
+dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml
 
 EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
 

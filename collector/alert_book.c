@@ -197,8 +197,8 @@ static void weigh_absence(struct alert_book *book, const struct testimony *testi
                                     : sign.kind != SIGN_NONE || testimony->is_last ||
                                           now_ms - get_time(alert, "seen_ms") > PENDING_PATIENCE_MS;
     if (is_over)
-        drop_witness(book, alert, testimony->witness,
-                     sign.resolution ? sign.resolution : "it has recovered", now_ms);
+        drop_witness(book, alert, testimony->witness, sign.resolution ? sign.resolution : RECOVERED,
+                     now_ms);
 }
 
 void book_hear(struct alert_book *book, const struct testimony *testimony, int64_t now_ms)

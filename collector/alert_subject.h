@@ -15,6 +15,9 @@
 #define PEER_ALERT "SpinewalkPeerLost"
 #define STORE_ALERT "SpinewalkStoreFailing"
 
+/* The resolution of an alert whose repair has shown. */
+#define RECOVERED "it has recovered"
+
 struct alert_id {
     char text[17];
 };

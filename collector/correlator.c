@@ -180,8 +180,9 @@ static bool run_pass(struct pass *pass, struct error *error)
     if (!publish_orders(pass, error) ||
         !lease_commit(correlator->lease, pass->patrols->store, &pass->batch, error))
         return false;
+    bool has_episodes = json_array_size(correlator->book.episodes);
     note_saved(correlator);
-    return true;
+    return !has_episodes || patrols_read_episodes(correlator->patrols, pass->now_ms, error);
 }
 
 bool correlator_pass(struct correlator *correlator, int64_t now_ms, struct error *error)

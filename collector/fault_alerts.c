@@ -7,11 +7,16 @@
 #include "fabric/topology_file.h"
 
 #define HEAVY_LOSS 0.2
-/* A dead switch gets little more than this, as each of its links comes near to explaining it. */
-#define HEAVY_LOSS_CONFIDENCE 0.98
+/* Each pass is another chance for a wrong place to look firm, so it takes more to page at once. */
+#define SURE_CONFIDENCE 0.999
+/* A black hole gets little more than these. A dead switch's links come near to explaining it. */
+#define HEAVY_LINK_CONFIDENCE 0.995
+#define HEAVY_SWITCH_CONFIDENCE 0.98
 #define FAVOURITE_CONFIDENCE 0.8
 
-#define STEADY_WAIT_MS 1000
+/* What is this young may be the first moments of something heavier, somewhere else. */
+#define YOUNG_MS 1000
+#define YOUNG_SHARE 0.85 /* of its losses, in that time */
 #define AMBIGUOUS_WAIT_MS 2000
 /* Aimed probes settle most doubts well within this, and a busy moment passes. */
 #define DOUBTFUL_WAIT_MS 20000
@@ -39,18 +44,38 @@ static bool is_firm(const json_t *fault)
     return get_real(fault, "confidence") >= FIRM_CONFIDENCE;
 }
 
-static int64_t wait_for(const json_t *fault)
+static bool is_young(const struct hearing *hearing, const json_t *fault)
 {
-    bool is_heavy = get_real(fault, "loss") >= HEAVY_LOSS;
+    const struct evidence *evidence = &hearing->review->evidence;
+    const struct topology *topology = hearing->patrols->known;
+    uint32_t element = element_from_json(topology, fault);
+    double lost = 0, lately = 0;
+    for (uint32_t s = 0; element != NONE && s < evidence->slab_count; s++) {
+        const struct results *results = &evidence->slabs[s].results;
+        for (uint32_t r = 0; r < results->paths.count; r++)
+            if (lost_of(&results->counts[r]) &&
+                path_crossings(topology, result_path(results, r), whole(element)))
+                lost += (double)lost_of(&results->counts[r]);
+        lately = evidence->slabs[s].end_ms > evidence->end_ms - YOUNG_MS ? lost : lately;
+    }
+    return lately >= YOUNG_SHARE * lost;
+}
+
+static int64_t wait_for(const struct hearing *hearing, const json_t *fault)
+{
+    double confidence = get_real(fault, "confidence");
     if (text_is(fault, "symptom", "latency") || text_is(fault, "symptom", "jitter"))
         return DOUBTFUL_WAIT_MS;
     /* Loss that only seems to be one entry's may be the first of a link's or a switch's. */
-    if (is_heavy)
-        return get_real(fault, "confidence") >= HEAVY_LOSS_CONFIDENCE &&
-                       !json_object_get(fault, "entry")
+    if (get_real(fault, "loss") >= HEAVY_LOSS)
+        return !json_object_get(fault, "entry") &&
+                       confidence >= (text_is(fault, "kind", "link") ? HEAVY_LINK_CONFIDENCE
+                                                                     : HEAVY_SWITCH_CONFIDENCE)
                    ? 0
                    : AMBIGUOUS_WAIT_MS;
-    return is_firm(fault) ? STEADY_WAIT_MS : DOUBTFUL_WAIT_MS;
+    if (confidence < SURE_CONFIDENCE)
+        return is_firm(fault) ? YOUNG_MS : DOUBTFUL_WAIT_MS;
+    return is_young(hearing, fault) ? YOUNG_MS : 0;
 }
 
 /* Among places that cannot be told apart, the first choice may change; the alert does not. */
@@ -70,14 +95,19 @@ static json_t *choose_subject(const struct alert_book *book, const json_t *fault
 static json_t *fault_finding(const struct hearing *hearing, json_t *fault)
 {
     const struct evidence *evidence = &hearing->review->evidence;
-    char *summary = printed(print_fault_line, fault);
-    json_t *finding =
-        finding_new(FAULT_ALERT, choose_subject(hearing->book, fault), summary, wait_for(fault));
+    int64_t since_ms = get_time(fault, "since_ms");
+    bool is_partial = since_ms >= evidence->end_ms - hearing->review->patrol->fleet.interval_ms &&
+                      share_lost(fault) > 0 && get_real(fault, "loss") < 1;
+    char *line = printed(print_fault_line, fault),
+         *summary = xasprintf("%s%s", line, is_partial ? ", or more: it has just begun" : "");
+    json_t *finding = finding_new(FAULT_ALERT, choose_subject(hearing->book, fault), summary,
+                                  wait_for(hearing, fault));
+    free(line);
     free(summary);
     json_object_set(finding, "fault", fault);
     /* A fault that the history showed began at no known time in it. */
-    if (get_time(fault, "since_ms") >= evidence->start_ms)
-        put_time(finding, "since_ms", get_time(fault, "since_ms"));
+    if (since_ms >= evidence->start_ms)
+        put_time(finding, "since_ms", since_ms);
     return finding;
 }
 

@@ -3,7 +3,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/json.h"
+#include "collector/alert_subject.h"
 #include "correlate/isolator.h"
+#include "correlate/verdict_json.h"
+#include "fabric/topology_file.h"
 
 /* By then, all reports that are not spooled have come. */
 #define SETTLING_MS 4000
@@ -14,6 +18,8 @@ void history_free(struct history *history)
     while (history->count)
         results_free(&history->slabs[--history->count].results);
     history->read_until_ms = 0;
+    json_decref(history->episodes);
+    history->episodes = NULL;
 }
 
 /* Joins the two neighbours that are shortest for their age. */
@@ -73,6 +79,20 @@ bool history_refresh(struct history *history, const struct fleet *fleet, struct 
     return true;
 }
 
+/* The caller frees them. */
+static struct repair *list_repairs(const struct topology *topology, const json_t *episodes,
+                                   size_t *count)
+{
+    struct repair *repairs = xcalloc(json_array_size(episodes), sizeof *repairs);
+    for (size_t i = 0; i < json_array_size(episodes); i++) {
+        const json_t *episode = json_array_get(episodes, i);
+        uint32_t element = element_from_json(topology, json_object_get(episode, "labels"));
+        if (element != NONE && text_is(episode, "resolution", RECOVERED))
+            repairs[(*count)++] = (struct repair){element, get_time(episode, "until_ms")};
+    }
+    return repairs;
+}
+
 bool judge_evidence(const struct topology *topology, const struct fleet *fleet, struct store *store,
                     const struct evidence *evidence, const struct history *history,
                     struct verdict *verdict, struct error *error)
@@ -93,7 +113,11 @@ bool judge_evidence(const struct topology *topology, const struct fleet *fleet, 
         slabs[timeline.count++] = &gap;
     for (uint32_t s = first; s < count; s++)
         slabs[timeline.count++] = &history->slabs[s];
+    struct repair *repairs =
+        list_repairs(topology, history ? history->episodes : NULL, &timeline.repair_count);
+    timeline.repairs = repairs;
     isolate_over_time(topology, timeline, verdict);
+    free(repairs);
     results_free(&gap.results);
     return ok;
 }

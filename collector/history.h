@@ -16,6 +16,7 @@ struct history {
     uint32_t count;
     int64_t read_until_ms;
     uint64_t generation; /* of the fleet's topology, by whose numbers the results go */
+    json_t *episodes;    /* of the alerts that ended in its span; may be NULL */
 };
 
 /* Reads a few more slabs, if any are due. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "collector/state.h"
 #include "fabric/topology_file.h"
 
 static void change_topology(struct patrols *patrols, const struct topology *usable, uint64_t id)
@@ -87,12 +88,24 @@ struct patrol *patrols_require(const struct patrols *patrols, const char *name, 
     return patrols_find(patrols, name);
 }
 
+bool patrols_read_episodes(struct patrols *patrols, int64_t now_ms, struct error *error)
+{
+    json_t *episodes =
+        state_get_episodes(patrols->store, now_ms - patrols->items->history.span_ms, error);
+    for (size_t j = 0; episodes && j < patrols->count; j++) {
+        json_decref(patrols->items[j].history.episodes);
+        patrols->items[j].history.episodes = json_incref(episodes);
+    }
+    json_decref(episodes);
+    return episodes != NULL;
+}
+
 bool patrols_read_history(struct patrols *patrols, int64_t now_ms, struct error *error)
 {
     for (struct patrol *patrol = patrols->items; patrol < patrols->items + patrols->count; patrol++)
         if (!history_refresh(&patrol->history, &patrol->fleet, patrols->store, now_ms, error))
             return false;
-    return true;
+    return patrols_read_episodes(patrols, now_ms, error);
 }
 
 bool patrol_review(const struct patrols *patrols, const struct patrol *patrol, int64_t now_ms,

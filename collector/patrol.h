@@ -45,6 +45,9 @@ struct patrol *patrols_require(const struct patrols *patrols, const char *name,
 /* Reads a little more of each job's history, if any is due. */
 bool patrols_read_history(struct patrols *patrols, int64_t now_ms, struct error *error);
 
+/* A part of that: the repairs that alerts have seen. */
+bool patrols_read_episodes(struct patrols *patrols, int64_t now_ms, struct error *error);
+
 static inline bool is_continuous(const struct patrol *patrol)
 {
     return patrol->fleet.job->timing == TIMING_CONTINUOUS;

@@ -11,6 +11,9 @@
 /* A shorter calm is no sign of a repair, however many probes it held. */
 #define LEAST_CALM_MS 2000
 #define LEAST_RISE 2.0
+/* A false onset costs only some of the evidence, for a moment. */
+#define ONSET_EVIDENCE 6.0
+#define CHANCE_ONSET_EVIDENCE 0.5
 
 #define LEAST_LASTING_SHARE 0.3
 #define TELLING_LOSSES 15.0
@@ -126,7 +129,7 @@ static bool lost_more(const struct results *peak, const struct results *other)
     return evidence >= CHANGE_EVIDENCE;
 }
 
-uint32_t peak_slab(const struct oblivion *oblivion, uint32_t slabs)
+struct slab_range peak_slabs(const struct oblivion *oblivion, uint32_t slabs)
 {
     uint32_t peak = 0;
     double most = 0;
@@ -136,11 +139,45 @@ uint32_t peak_slab(const struct oblivion *oblivion, uint32_t slabs)
         peak = loss >= most ? s : peak;
         most = fmax(loss, most);
     }
-    for (uint32_t s = 0; most > 0 && s < slabs; s++)
+    struct slab_range range = {0, slabs};
+    for (uint32_t s = 0; most > 0 && s < range.end; s++)
         if (lost_more(&oblivion->timeline.slabs[peak]->results,
                       &oblivion->timeline.slabs[s]->results))
-            return peak;
-    return NONE;
+            range =
+                s < peak ? (struct slab_range){s + 1, slabs} : (struct slab_range){range.first, s};
+    return range.end - range.first < slabs ? range : (struct slab_range){0};
+}
+
+/* Adds, for each count of the newest slabs, the evidence that the path lost more in them. */
+static void weigh_onsets(const struct oblivion *oblivion, struct path path,
+                         const struct path_counts *all, uint32_t slabs, double *evidence)
+{
+    struct tally young = {0};
+    for (uint32_t s = 0; s + 1 < slabs; s++) {
+        const struct results *results = &oblivion->timeline.slabs[s]->results;
+        uint32_t same = path_set_find(&results->paths, path);
+        if (same != NONE && !path_meets(oblivion->topology, path, &oblivion->in_slab[s]))
+            tally_add(&young, &results->counts[same]);
+        struct tally old = {.sent = all->sent - young.sent,
+                            .received = all->received - young.received};
+        evidence[s + 1] +=
+            (loss_of(&young) > loss_of(&old) ? contrast(&young, &old) : 0) - CHANCE_ONSET_EVIDENCE;
+    }
+}
+
+struct slab_range young_slabs(const struct oblivion *oblivion, const struct results *sum,
+                              uint32_t slabs)
+{
+    double *evidence = xcalloc(slabs, sizeof *evidence);
+    for (uint32_t r = 0; r < sum->paths.count; r++)
+        if (lost_of(&sum->counts[r]))
+            weigh_onsets(oblivion, result_path(sum, r), &sum->counts[r], slabs, evidence);
+    uint32_t young = 0;
+    evidence[0] = ONSET_EVIDENCE;
+    for (uint32_t s = 1; s < slabs; s++)
+        young = evidence[s] > evidence[young] ? s : young;
+    free(evidence);
+    return (struct slab_range){0, young};
 }
 
 uint32_t recent_outages(const struct oblivion *oblivion, struct place place)

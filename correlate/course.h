@@ -29,8 +29,17 @@ void date_onset(const struct timeline *timeline, const struct course *course, st
 /* Whether each newer part of the span that had the probes to show the loss does. */
 bool is_lasting(const struct timeline *timeline, const struct course *course);
 
-/* The slab in which paths lost the most, if they clearly lost less in another; else NONE. */
-uint32_t peak_slab(const struct oblivion *oblivion, uint32_t slabs);
+struct slab_range {
+    uint32_t first, end;
+};
+
+/* The slab in which paths lost the most, with its like on either side. Empty unless they clearly
+ * lost less in another. */
+struct slab_range peak_slabs(const struct oblivion *oblivion, uint32_t slabs);
+
+/* The newest slabs, if the paths lost clearly less before them; else empty. `sum` is of all. */
+struct slab_range young_slabs(const struct oblivion *oblivion, const struct results *sum,
+                              uint32_t slabs);
 
 /* Of the last minute, if its loss came in outages; else 0. */
 uint32_t recent_outages(const struct oblivion *oblivion, struct place place);

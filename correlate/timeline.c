@@ -5,7 +5,7 @@
 #include "correlate/isolator.h"
 
 #define MOST_ROUNDS 4
-#define SPAN_GROWTH 6
+#define SPAN_GROWTH 3
 /* Many spans are tried many times, so it takes more to name a fault on a long one. */
 #define LONG_SPAN_CONFIDENCE 0.99
 
@@ -37,7 +37,7 @@ static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_
 }
 
 /* The whole span still has the say on the symptom. */
-static void take_from_peak(const struct topology *topology, struct fault fault,
+static void take_from_part(const struct topology *topology, struct fault fault,
                            struct verdict *verdict)
 {
     struct id_list over = results_over(topology, verdict->results, fault.place, NULL);
@@ -45,7 +45,7 @@ static void take_from_peak(const struct topology *topology, struct fault fault,
     fault.evidence = tally_of(verdict->results, &over);
     id_list_free(&over);
     if (known && known->symptom != SYMPTOM_LOSS && known->symptom != SYMPTOM_ACCESS) {
-        known->is_sure = true;
+        known->is_sure = fault.is_sure;
         places_free(&fault.alternatives);
         return;
     }
@@ -57,49 +57,83 @@ static void take_from_peak(const struct topology *topology, struct fault fault,
 /*
  * A fault that lasts for part of a span does not hit its paths alike, least of all once some are
  * aimed at, and the model would invent faults to make up the difference. So such faults are located
- * in their worst slab, and others on the paths that avoid them.
+ * in that part, whose verdict this takes, and others on the paths that avoid them.
  */
-static void locate_in_peak(const struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
+static void relocate(const struct oblivion *oblivion, uint32_t slabs, struct faults *in_part,
+                     struct verdict *verdict)
 {
     struct faults *faults = &verdict->faults;
-    /* A link's loss is a plain share of its probes, which `date_onset` corrects. */
-    bool is_plain =
-        !verdict->unexplained.count &&
-        (!faults->count || (faults->count == 1 &&
-                            element_is_link(oblivion->topology, faults->items[0].place.element) &&
-                            !faults->items[0].alternatives.count));
-    uint32_t peak = is_plain ? NONE : peak_slab(oblivion, slabs);
-    if (peak == NONE)
-        return;
-    struct verdict worst, rest;
-    judge_slabs(oblivion, peak, peak + 1, &(struct places){0}, &worst);
+    struct places found = {0};
+    struct verdict rest;
+    for (uint32_t i = 0; i < in_part->count; i++)
+        places_add(&found, in_part->items[i].place);
+    judge_slabs(oblivion, 0, slabs, &found, &rest);
+    for (uint32_t i = faults->count; i-- > 0;)
+        if (!places_have(&found, faults->items[i].place) &&
+            !faults_find(&rest.faults, faults->items[i].place) && !is_slowness(&faults->items[i]))
+            faults_drop(faults, i);
+    while (in_part->count)
+        take_from_part(oblivion->topology, faults_take(in_part, 0), verdict);
+    for (uint32_t i = verdict->unexplained.count; i-- > 0;)
+        if (path_meets(oblivion->topology,
+                       result_path(verdict->results, verdict->unexplained.ids[i]), &found))
+            verdict->unexplained.ids[i] = verdict->unexplained.ids[--verdict->unexplained.count];
+    faults_sort(faults);
+    places_free(&found);
+    verdict_free(&rest);
+}
+
+static bool locate_in_peak(const struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
+{
+    struct slab_range peak = peak_slabs(oblivion, slabs);
+    if (!peak.end)
+        return false;
+    struct verdict worst;
+    judge_slabs(oblivion, peak.first, peak.end, &(struct places){0}, &worst);
     for (uint32_t i = worst.faults.count; i-- > 0;)
         if (!worst.faults.items[i].is_sure || is_slowness(&worst.faults.items[i]) ||
             worst.faults.items[i].loss.high < LEAST_GROSS_LOSS)
             faults_drop(&worst.faults, i);
-    struct places gross = lossy_places(&worst.faults, NULL);
-    judge_slabs(oblivion, 0, slabs, &gross, &rest);
-    for (uint32_t i = faults->count; gross.count && i-- > 0;)
-        if (!places_have(&gross, faults->items[i].place) &&
-            !faults_find(&rest.faults, faults->items[i].place) && !is_slowness(&faults->items[i]))
-            faults_drop(faults, i);
-    while (worst.faults.count)
-        take_from_peak(oblivion->topology, faults_take(&worst.faults, 0), verdict);
-    for (uint32_t i = verdict->unexplained.count; i-- > 0;)
-        if (path_meets(oblivion->topology,
-                       result_path(verdict->results, verdict->unexplained.ids[i]), &gross))
-            verdict->unexplained.ids[i] = verdict->unexplained.ids[--verdict->unexplained.count];
-    faults_sort(faults);
-    places_free(&gross);
+    bool has_any = worst.faults.count;
+    if (has_any)
+        relocate(oblivion, slabs, &worst.faults, verdict);
     verdict_free(&worst);
-    verdict_free(&rest);
+    return has_any;
+}
+
+/* The start that fits best flatters the loss after it, so this makes no fault surer to be real. */
+static void locate_since_onset(const struct oblivion *oblivion, uint32_t slabs,
+                               struct verdict *verdict)
+{
+    struct slab_range young = young_slabs(oblivion, verdict->results, slabs);
+    if (!young.end)
+        return;
+    struct verdict since;
+    bool is_real = verdict->faults.count && verdict->faults.items[0].is_sure;
+    judge_slabs(oblivion, 0, young.end, &(struct places){0}, &since);
+    for (uint32_t i = 0; i < since.faults.count; i++)
+        since.faults.items[i].is_sure &= is_real;
+    if (since.faults.count) {
+        relocate(oblivion, slabs, &since.faults, verdict);
+        struct leads misled = verdict->leads;
+        verdict->leads = since.leads;
+        since.leads = misled;
+    }
+    verdict_free(&since);
 }
 
 static void judge_span(const struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
 {
     judge_slabs(oblivion, 0, slabs, &(struct places){0}, verdict);
-    if (slabs > 1)
-        locate_in_peak(oblivion, slabs, verdict);
+    const struct faults *faults = &verdict->faults;
+    if (slabs < 2 || (!faults->count && !verdict->unexplained.count))
+        return;
+    /* A link's loss is a plain share of its probes, which `date_onset` corrects. */
+    bool is_plain = !verdict->unexplained.count && faults->count == 1 &&
+                    element_is_link(oblivion->topology, faults->items[0].place.element) &&
+                    !faults->items[0].alternatives.count;
+    if (is_plain || !locate_in_peak(oblivion, slabs, verdict))
+        locate_since_onset(oblivion, slabs, verdict);
 }
 
 /* Whether each of its paths loses the fault's share, once, and of all probes. */
@@ -193,7 +227,10 @@ static void look_back(struct oblivion *oblivion, uint32_t slabs, struct verdict 
         struct course course = trace(oblivion, &longer, fault, slabs);
         bool lasts = is_lasting(&oblivion->timeline, &course);
         free(course.within);
-        if (!fault->is_sure || fault->confidence < LONG_SPAN_CONFIDENCE || !lasts)
+        /* Aim gives a few paths most of their probes after a fault began, and so makes them look
+         * worse than the others over its link: like a bad entry. */
+        if (!fault->is_sure || fault->confidence < LONG_SPAN_CONFIDENCE || !lasts ||
+            fault->place.target != NONE)
             continue;
         fault->since_ms = oblivion->timeline.slabs[slabs - 1]->start_ms;
         fault->wants_probes = true; /* to see its repair sooner */
@@ -202,6 +239,17 @@ static void look_back(struct oblivion *oblivion, uint32_t slabs, struct verdict 
     follow_up(&longer.leads, slabs, &verdict->leads);
     faults_free(&ended);
     verdict_free(&longer);
+}
+
+static void forget_repaired(struct oblivion *oblivion)
+{
+    const struct timeline *timeline = &oblivion->timeline;
+    for (size_t i = 0; i < timeline->repair_count; i++) {
+        uint32_t s = timeline->recent;
+        while (s < timeline->count && timeline->slabs[s]->start_ms >= timeline->repairs[i].at_ms)
+            s++;
+        forget(oblivion, whole(timeline->repairs[i].element), s);
+    }
 }
 
 void isolate_over_time(const struct topology *topology, struct timeline timeline,
@@ -216,6 +264,7 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
         if (verdict->faults.items[i].is_sure && !is_slowness(&verdict->faults.items[i]))
             forget(&oblivion, verdict->faults.items[i].place, 0);
 
+    forget_repaired(&oblivion);
     for (uint32_t judged = timeline.recent, slabs = judged + 1; judged && slabs <= timeline.count;
          slabs++) {
         int64_t end_ms = timeline.slabs[0]->end_ms;

@@ -13,10 +13,18 @@ struct slab {
     struct results results;
 };
 
+/* What this element lost until then is past, and not to be found again on a long span. */
+struct repair {
+    uint32_t element;
+    int64_t at_ms;
+};
+
 /* Slabs go newest first, and do not overlap. The first `recent` make up the window. */
 struct timeline {
     const struct slab *const *slabs;
     uint32_t count, recent;
+    const struct repair *repairs;
+    size_t repair_count;
 };
 
 void isolate_over_time(const struct topology *topology, struct timeline timeline,

@@ -80,6 +80,10 @@ void engine_take_frame(void *context, const uint8_t *frame, size_t length, int64
     /* Even a reply that no longer counts shows how this path's switches treat the TTL. */
     bool is_detoured =
         !path->back.switches && took_detour(engine, stamp.path, &path->out, arrival.ttl);
+    /* A time yet to come means that the kernel's clock is not ours, and says nothing. */
+    if (arrival_wall_ns >
+        engine->expected_ns + engine->wall_offset_ns + engine->settings.timeout_ns + SECOND)
+        arrival_wall_ns = stamp.wall_ns;
     struct probe *probe = ledger_reply(&engine->ledger, &stamp, arrival_wall_ns);
     if (probe)
         probe->fate = (uint8_t)(path->back.switches ? judge_reflection(engine, &arrival, probe)

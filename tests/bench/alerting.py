@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import FIGURE1, Fleet, Lab, read_topology, wait_for
+from harness import FIGURE1, Fleet, Lab, read_topology
 from receiver import Webhook, place_of
 
 # Each has how it is planted, its trials, and its target in seconds.
@@ -35,7 +35,7 @@ def time_until(webhook, status, link, since):
 
 def trial(fleet, webhook, link, flags):
     """The clock starts before the lab is told, so the times include the planting."""
-    wait_for(lambda: fleet.health() == "ok")
+    fleet.await_health("ok")
     time.sleep(3 + random.random())
     start = time.time()
     fleet.lab.do("break", *link, *flags)
@@ -56,8 +56,7 @@ def main():
     with Lab(FIGURE1) as lab, tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         fleet, webhook = Fleet(lab, folder, "srv6"), Webhook(lab, folder)
-        (folder / "config").write_text(f"outputs: [webhook: '{webhook.url}']")
-        fleet.start_collector("--config", folder / "config")
+        fleet.start_collector(*fleet.configure(outputs=[{"webhook": webhook.url}]))
         for host in "ABZ":
             fleet.start_agent(host)
         print("Seconds on Figure 1       to the right alert    from repair to resolved")

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import FIGURE1, Fleet, Lab, children, wait_for
+from harness import FIGURE1, Fleet, Lab, children
 
 MINUTES = float(os.environ.get("SOAK_MINUTES", 20))
 SAMPLES = 5
@@ -32,7 +32,7 @@ def main():
         fleet = Fleet(lab, Path(folder), "srv6")
         collector = fleet.start_collector()
         pids = {f"agent {host}": fleet.start_agent(host).pid for host in "ABZ"}
-        wait_for(lambda: fleet.health() == "ok")
+        fleet.await_health("ok")
         pids |= {"collector": collector.pid, "Redis": children(collector)[0]}
         spin = [sys.executable, "-c", SPIN, str(MINUTES * 60 + 30)]
         loads = [subprocess.Popen(spin) for _ in os.sched_getaffinity(0)]
@@ -47,10 +47,14 @@ def main():
                 load.kill()
                 load.wait()
         print(f"{MINUTES:g} minutes on a healthy Figure 1, beside {len(loads)} busy loops")
-        print("  MB at minute" + "".join(f"{MINUTES * (i + 1) / SAMPLES:7g}" for i in range(SAMPLES)))
+        print(
+            "  MB at minute" + "".join(f"{MINUTES * (i + 1) / SAMPLES:7g}" for i in range(SAMPLES))
+        )
         for name, row in sizes.items():
             print(f"  {name:12}" + "".join(f"{size:7.1f}" for size in row))
         others = [health for health in states if health["state"] != "ok"]
-        print(f"  Checks that were not OK: {len(others)} of {len(states)}", *others[:3], sep="\n    ")
+        print(
+            f"  Checks that were not OK: {len(others)} of {len(states)}", *others[:3], sep="\n    "
+        )
         episodes = fleet.json("history")["episodes"]
         print(f"  Alerts: {len(episodes)} (target 0)", *map(json.dumps, episodes), sep="\n    ")

@@ -1,4 +1,4 @@
-"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp|stamp FOLDER"""
+"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp|stamp|report FOLDER"""
 
 import struct
 import sys
@@ -74,8 +74,18 @@ def stamp_seeds():
             yield b"\2\0\0\0\0\1\2\0\0\0\0\2" + struct.pack("!H", kind) + packet
 
 
+def report_seeds():
+    head = bytes(8) + (1800000000000).to_bytes(6, "big") + b"\1A" + b"\2\0\1"
+    yield b"SWR\1" + head + b"\2" + b"\x0a\0\0\x50" + b"\xe8\x07\3\1\x50"
+    shapes, counts = b"\2" + b"\0\0\x08\1" + b"\x2e\1\2\2", b"\0\2\0\1\0\0\0"
+    losses = shapes + counts + b"\5\0\5\xdc" + b"\1" + bytes(5) + b"\1" + head[8:14]
+    yield b"SWR\2" + head + b"\2" + b"\x0a\0\0\x50\2" + b"\x0a\3\0\x50\2" + losses
+
+
 def main(target, folder):
-    seeds = {"bgp": bgp_seeds, "bmp": bmp_seeds, "stamp": stamp_seeds}[target]
+    seeds = {"bgp": bgp_seeds, "bmp": bmp_seeds, "stamp": stamp_seeds, "report": report_seeds}[
+        target
+    ]
     for number, seed in enumerate(seeds()):
         seed = seed.replace(b"\xff" * 16, b"") if target == "bgp" else seed
         Path(folder, f"seed-{number}").write_bytes(seed[:8192])

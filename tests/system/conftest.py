@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+from credentials import Credentials
 from harness import FIGURE1, Fleet, Lab, run
 
 
@@ -52,3 +53,9 @@ def plane(request):
 def fleet(need, lab, tmp_path):
     need("redis-server", "curl")
     return Fleet(lab, tmp_path, "srv6")
+
+
+@pytest.fixture(scope="session")
+def keys(need, tmp_path_factory):
+    need("openssl", "redis-server")
+    return Credentials(tmp_path_factory.mktemp("keys"))

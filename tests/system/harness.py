@@ -168,15 +168,31 @@ class Fleet:
     def __init__(self, lab, folder, plane, fabric=None):
         self.lab, self.folder, self.plane = lab, folder, plane
         self.fabric = fabric or ["--topology", lab.topology]
-        self.url, self.serving = self.URL, ["--insecure"]
+        self.url, self.serving, self.keys = self.URL, ["--insecure"], None
+
+    def secure(self, keys):
+        """From now on, with TLS and the tokens of these Credentials."""
+        self.url, self.serving, self.keys = self.URL.replace("http", "https"), keys.flags, keys
+
+    def connecting(self, name):
+        keys = self.keys
+        secrets = keys and ("--ca-file", keys.certificate, "--token-file", keys.token_file(name))
+        return ("--collector", self.url, *(secrets or ()))
+
+    def configure(self, **config):
+        """Writes a collector's config file, and returns its flags."""
+        (self.folder / "collector.json").write_text(json.dumps(config, indent=1, default=str))
+        return "--config", self.folder / "collector.json"
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
-    def start(self, name, where, *arguments, **variables):
+    def start(self, name, where, *arguments, within=(), **variables):
         environment = {**os.environ, "STATE_DIRECTORY": str(self.folder / "agents"), **variables}
         with open(self.folder / f"{name}.log", "w") as log:
-            return self.lab.start(where, SPINEWALK, *arguments, stderr=log, env=environment)
+            return self.lab.start(
+                where, *within, SPINEWALK, *arguments, stderr=log, env=environment
+            )
 
     def start_collector(self, *flags, name="collector", port=8670, **variables):
         collector = self.start(
@@ -189,11 +205,13 @@ class Fleet:
         assert collector.poll() is None, self.log(name)
         return collector
 
-    def start_agent(self, host, *flags):
-        return self.start(host, host, "agent", "--name", host, "--collector", self.url, *flags)
+    def start_agent(self, host, *flags, **variables):
+        return self.start(
+            host, host, "agent", "--name", host, *self.connecting(host), *flags, **variables
+        )
 
     def command(self, *words):
-        return self.lab.run("mgmt", SPINEWALK, *words, "--collector", self.url)
+        return self.lab.run("mgmt", SPINEWALK, *words, *self.connecting("admin"))
 
     def json(self, *words):
         """Empty while no collector can answer."""
@@ -202,9 +220,16 @@ class Fleet:
     def health(self):
         return self.json("status").get("health", {}).get("state")
 
-    def http(self, path, *flags, url=URL):
+    def await_health(self, state):
+        wait_for(lambda: self.health() == state)
+
+    def http(self, path, *flags, url=None, name="admin"):
         words = ("curl", "--silent", "--noproxy", "*", "--write-out", "%{http_code}", *flags)
-        output = self.lab.run("mgmt", *words, url + path).stdout
+        if self.keys and not url:
+            words += ("--cacert", self.keys.certificate)
+            words += ("--oauth2-bearer", self.keys.token(name)) if name else ()
+        output = self.lab.run("mgmt", *words, (url or self.url) + path).stdout
+
         return int(output[-3:]), output[:-3]
 
     def ask(self, *flags):

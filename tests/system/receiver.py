@@ -22,11 +22,13 @@ class Webhook:
         lab.start("mgmt", sys.executable, "-B", __file__, port, self.file)
         wait_for(self.file.exists)
 
+    def messages(self):
+        return json_lines(self.file.read_text().rpartition("\n")[0])
+
     def events(self):
         """Without repeats, as delivery is at least once."""
-        text = self.file.read_text()
         first = {}
-        for event in json_lines(text[: text.rfind("\n") + 1]):
+        for event in self.messages():
             first.setdefault(event["event_id"], event)
         return list(first.values())
 

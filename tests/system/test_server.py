@@ -13,18 +13,12 @@ import ssl
 import subprocess
 
 import pytest
-from credentials import ROLES, Credentials, make_certificate
+from credentials import ROLES, make_certificate
 from harness import FIGURE1, PATIENCE, SPINEWALK, run, spinewalk, wait_for
 
 MIB = 1 << 20
 COLLECTOR = (SPINEWALK, "collector", "--topology", FIGURE1, "--plane", "srv6")
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n"
-
-
-@pytest.fixture(scope="module")
-def keys(need, tmp_path_factory):
-    need("openssl", "redis-server")
-    return Credentials(tmp_path_factory.mktemp("keys"))
 
 
 class Collector:

@@ -16,6 +16,7 @@ static struct world world;
 static struct slab slabs[SLABS];
 static struct verdict verdict;
 static uint32_t broken;
+static struct repair repair; /* of what is broken, if it has a time */
 
 static void start_world(void)
 {
@@ -30,10 +31,20 @@ static void end_world(void)
     world_free(&world);
 }
 
+static void judge_slabs(void)
+{
+    const struct slab *list[SLABS];
+    for (size_t s = 0; s < SLABS; s++)
+        list[s] = &slabs[s];
+    repair.element = broken;
+    verdict_free(&verdict);
+    isolate_over_time(world.topology,
+                      (struct timeline){list, SLABS, RECENT, &repair, repair.at_ms > 0}, &verdict);
+}
+
 /* The fault began and ended that long ago. */
 static void judge(double loss, int64_t began_ms, int64_t ended_ms)
 {
-    const struct slab *list[SLABS];
     for (uint32_t l = 0; l < world.topology->link_count; l++)
         world.loss[l] = 1e-4 * draw_share(&world.rng);
     broken = draw_fabric_link(&world);
@@ -60,10 +71,8 @@ static void judge(double loss, int64_t began_ms, int64_t ended_ms)
             results_merge(&slabs[s].results, &part);
         }
         results_free(&part);
-        list[s] = &slabs[s];
     }
-    verdict_free(&verdict);
-    isolate_over_time(world.topology, (struct timeline){list, SLABS, RECENT}, &verdict);
+    judge_slabs();
 }
 
 static bool is_faulty(void)
@@ -132,7 +141,6 @@ END_TEST
  * are. */
 static void kill_paths(uint32_t dead_slabs, uint32_t outage_slabs)
 {
-    const struct slab *list[SLABS];
     for (size_t s = 0; s < SLABS; s++) {
         results_free(&slabs[s].results);
         slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
@@ -150,10 +158,8 @@ static void kill_paths(uint32_t dead_slabs, uint32_t outage_slabs)
                         &(struct path_counts){sent, is_dead ? 0 : sent,
                                               .losses = is_dead ? &detail : NULL});
         }
-        list[s] = &slabs[s];
     }
-    verdict_free(&verdict);
-    isolate_over_time(world.topology, (struct timeline){list, SLABS, RECENT}, &verdict);
+    judge_slabs();
 }
 
 START_TEST(a_switch_that_dies_or_revives_under_aimed_probes_is_the_only_fault)
@@ -176,6 +182,47 @@ START_TEST(a_link_that_flaps_slowly_is_not_well_between_outages)
 }
 END_TEST
 
+START_TEST(slight_loss_does_not_come_back_from_before_a_known_repair)
+{
+    int found = 0;
+    for (int trial = 0; trial < 10; trial++) {
+        repair.at_ms = 0;
+        judge(1e-3, 600000, 10000);
+        found += is_faulty();
+        repair.at_ms = NOW_MS - 10000;
+        judge_slabs();
+        ck_assert(!is_faulty());
+    }
+    ck_assert_int_ge(found, 5);
+    repair.at_ms = NOW_MS - 330000;
+    judge(1e-3, 600000, 0);
+    only(&verdict.faults);
+}
+END_TEST
+
+/* The paths over one of its links are aimed at from the start of the loss. */
+START_TEST(a_switch_that_starts_to_lose_a_little_is_not_taken_for_its_link)
+{
+    broken = node_element(world.topology, _i);
+    struct place aimed = whole(world.topology->first_link[_i]);
+    for (size_t s = 0; s < RECENT; s++) {
+        slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
+        for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
+            struct path path = plan_path(&world.plan, p);
+            uint64_t sent = (AGES_MS[s + 1] - AGES_MS[s]) / 5 *
+                            (s < 3 && path_crossings(world.topology, path, aimed) ? 8 : 1);
+            uint64_t lost =
+                s < 3 ? sent * path_crossings(world.topology, path, whole(broken)) / 25 : 0;
+            struct loss_detail detail = {.lacks_moments = true};
+            results_add(&slabs[s].results, path,
+                        &(struct path_counts){sent, sent - lost, .losses = lost ? &detail : NULL});
+        }
+    }
+    judge_slabs();
+    only(&verdict.faults);
+}
+END_TEST
+
 void add_timeline_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, start_world, end_world);
@@ -184,6 +231,9 @@ void add_timeline_tests(TCase *tests)
                         2, 10);
     tcase_add_test(tests, a_link_that_flaps_slowly_is_not_well_between_outages);
     tcase_add_test(tests, slight_loss_shows_in_time);
+    tcase_add_test(tests, slight_loss_does_not_come_back_from_before_a_known_repair);
+    tcase_add_loop_test(tests, a_switch_that_starts_to_lose_a_little_is_not_taken_for_its_link, 2,
+                        10);
     tcase_add_loop_test(tests, a_repair_clears_promptly_and_for_good, 0, 4);
     tcase_add_test(tests, a_steady_fault_is_not_taken_for_repaired_nor_a_healthy_fabric_for_faulty);
 }
