@@ -241,7 +241,7 @@ bool jobs_read(struct document *config, const struct job *model, const struct to
     *jobs = (struct jobs){0};
     if (config && !document_list(config, config->root, "jobs", &list, error))
         return false;
-    if (json_array_size(list) > MOST_JOBS)
+    if (list && json_array_size(list) > MOST_JOBS)
         return FAIL_AT(config, config->root, "jobs", error, "expected at most %d jobs", MOST_JOBS);
     for (size_t i = 0; i < json_array_size(list); i++)
         if (!read_job((struct entry){config, json_array_get(list, i)}, model, topology, jobs,

@@ -48,8 +48,8 @@ void waiters_serve(struct waiters *waiters, struct api *api, bool has_news, int6
 
 void waiters_dismiss(struct waiters *waiters)
 {
-    while (waiters->count)
-        let_go(waiters, 0, api_refusal(UNAVAILABLE, "the collector is stopping"));
+    for (size_t i = waiters->count; i-- > 0;)
+        let_go(waiters, i, api_refusal(UNAVAILABLE, "the collector is stopping"));
     free(waiters->items);
     *waiters = (struct waiters){0};
 }

@@ -6,9 +6,17 @@ from credentials import Credentials
 from harness import FIGURE1, Fleet, Lab, run
 
 
+# These go first, so that parallel workers end together.
+LONGEST = "test_operators.py", "test_failures.py"
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "full_kernel: needs MPLS or VLANs in the kernel")
     config.addinivalue_line("markers", "slow: long, and runs no code that others do not")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
 
 
 def require(available, what):

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import signal
 import socket
 import struct
@@ -14,6 +15,7 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SPINEWALK_BUILD", SOURCE)).resolve()
 SPINEWALK = BUILD / "spinewalk"
+PLAIN_BUILD = Path(os.environ.get("SPINEWALK_PLAIN_BUILD", BUILD))
 FIGURE1 = SOURCE / "examples/figure1.yaml"
 PATIENCE = int(os.environ.get("SPINEWALK_PATIENCE", 120))
 
@@ -87,6 +89,9 @@ class Lab:
         self.topology, self.flags = topology, flags
         self.name = f"test-{os.getpid()}-{next(self.numbers)}"
         self.processes = []
+        # Sanitized routers are slow to start, and other tests only stand on them.
+        is_tested = re.search("test_(lab|bgp)", os.environ.get("PYTEST_CURRENT_TEST", ""))
+        self.program = (BUILD if is_tested else PLAIN_BUILD) / "spinewalk-lab"
 
     def __enter__(self):
         self.do("up", self.topology, "--owner", os.getpid(), *self.flags)
@@ -98,7 +103,7 @@ class Lab:
             process.wait(PATIENCE)
 
     def words(self, command, *arguments):
-        return list(map(str, (BUILD / "spinewalk-lab", command, "--lab", self.name, *arguments)))
+        return list(map(str, (self.program, command, "--lab", self.name, *arguments)))
 
     def do(self, command, *arguments, check=True):
         return run(*self.words(command, *arguments), check=check)

@@ -190,7 +190,9 @@ def test_clocks_that_are_wrong_or_step_make_no_fault(fleet, webhook, config, nee
     # libfaketime hangs Redis, so the collector must not be its parent.
     fleet.lab.start("mgmt", "redis-server", "--save", "", "--dir", fleet.folder, "--logfile", "log")
     wait_for(lambda: fleet.lab.run("mgmt", "redis-cli", "ping").stdout == "PONG\n")
-    fleet.start_collector(*config, "--redis", "redis://127.0.0.1", **faked_clock(clocks["collector"]))
+    fleet.start_collector(
+        *config, "--redis", "redis://127.0.0.1", **faked_clock(clocks["collector"])
+    )
     start_agent(fleet, "A", **faked_clock(clocks["A"]))
     start_agent(fleet, "Z")
     await_reports(fleet, "AZ")

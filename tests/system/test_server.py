@@ -322,6 +322,7 @@ def test_the_limit_on_open_files_is_raised_and_survived(start):
 
     collector = start(preexec_fn=few_files)
     pid = collector.process.pid
+    assert collector.health().status == 200
     assert resource.prlimit(pid, resource.RLIMIT_NOFILE) == (800, 800)
     assert "allows only 600 connections" in collector.log()
 
