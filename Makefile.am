@@ -56,6 +56,8 @@ libfabric_a_SOURCES = \
 	lib/fabric/topology_file.h \
 	lib/fabric/topology_merge.c lib/fabric/topology_merge.h \
 	lib/fabric/topology_read.c \
+	lib/fabric/topology_read_edge.c \
+	lib/fabric/topology_reader.c lib/fabric/topology_reader.h \
 	lib/fabric/topology_write.c
 
 liblabel_a_SOURCES = \
@@ -310,8 +312,8 @@ dist_doc_DATA = \
 	docs/performance.md docs/probes.md docs/redis.md docs/security.md docs/testing.md
 
 examplesdir = $(docdir)/examples
-dist_examples_DATA = examples/agent.yaml examples/collector.yaml examples/figure1.yaml \
-	examples/router.yaml
+dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \
+	examples/figure1.yaml examples/router.yaml
 
 monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml

@@ -26,6 +26,11 @@ void topology_free(struct topology *topology)
         free(topology->cables[c].a_port);
         free(topology->cables[c].b_port);
     }
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        free(topology->anycasts[a].name);
+        id_list_free(&topology->anycasts[a].members);
+    }
+    free(topology->anycasts);
     free(topology->vertices);
     free(topology->cables);
     free(topology->links);
@@ -63,6 +68,17 @@ struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t
     struct cable *cable = &topology->cables[topology->cable_count++];
     *cable = (struct cable){.a = a, .b = b, .next_parallel = NONE};
     return cable;
+}
+
+struct anycast *topology_add_anycast(struct topology *topology, const char *name)
+{
+    if (topology_find(topology, name) != NONE || topology_find_anycast(topology, name))
+        return NULL;
+    topology->anycasts = array_reserve(topology->anycasts, &topology->anycast_capacity,
+                                       topology->anycast_count + 1, sizeof *topology->anycasts);
+    struct anycast *anycast = &topology->anycasts[topology->anycast_count++];
+    *anycast = (struct anycast){.name = xstrdup(name), .index = NONE};
+    return anycast;
 }
 
 void topology_set_label(struct topology *topology, uint32_t reader, uint32_t target, uint32_t label)
@@ -139,7 +155,8 @@ void topology_assign_tiers(struct topology *topology)
         roles_tell |= tiers[n] == 0;
     }
     for (uint32_t c = 0; !roles_tell && c < topology->cable_count; c++)
-        if (is_host(topology, topology->cables[c].a))
+        if (is_host(topology, topology->cables[c].a) &&
+            !is_egress_peer(topology, topology->cables[c].a))
             tiers[topology->cables[c].b] = 0;
     topology_spread_distance(topology, tiers);
     for (uint32_t n = 0; n < topology->node_count; n++)
@@ -180,6 +197,14 @@ void topology_spread_distance(const struct topology *topology, uint8_t *distance
 uint32_t topology_find(const struct topology *topology, const char *name)
 {
     return intern_find(&topology->names, name, strlen(name));
+}
+
+const struct anycast *topology_find_anycast(const struct topology *topology, const char *name)
+{
+    for (uint32_t a = 0; a < topology->anycast_count; a++)
+        if (!strcmp(topology->anycasts[a].name, name))
+            return &topology->anycasts[a];
+    return NULL;
 }
 
 uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to)
@@ -236,7 +261,9 @@ bool topology_require_host(const struct topology *topology, const char *name, ui
 {
     return require_vertex(topology, "host", name, host, error) &&
            (is_host(topology, *host) ||
-            FAIL(error, "\"%s\" is a switch; agents run on the topology's hosts", name));
+            FAIL(error, "\"%s\" is a switch; agents run on the topology's hosts", name)) &&
+           (!is_egress_peer(topology, *host) ||
+            FAIL(error, "\"%s\" is an egress peer, not a host", name));
 }
 
 bool topology_require_link(const struct topology *topology, const char *from, const char *to,

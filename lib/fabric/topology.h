@@ -4,6 +4,7 @@
  * Nodes and hosts are both vertices; nodes come first. A link is one direction between two
  * adjacent vertices. Parallel cables share their two links, because a Prefix-SID cannot choose
  * among them; an adjacency SID can. An element is a link or a node: links first, then nodes.
+ * An egress peer is numbered among the hosts, as it too lies at the edge, but runs no agent.
  */
 #ifndef FABRIC_TOPOLOGY_H
 #define FABRIC_TOPOLOGY_H
@@ -13,6 +14,7 @@
 
 #include "base/address.h"
 #include "base/error.h"
+#include "base/id_list.h"
 #include "base/intern.h"
 #include "base/labels.h"
 #include "base/prefix.h"
@@ -25,6 +27,12 @@
 /* A label that a node reads for another, other than the one that its SRGB gives. */
 struct own_label {
     uint32_t target, label;
+};
+
+/* What makes a switch send a packet out on one cable, or to egress peers. */
+struct adjacency {
+    uint32_t label;      /* an Adj-SID or a peering SID, or 0 */
+    struct address sid6; /* an End.X SID */
 };
 
 struct vertex {
@@ -40,12 +48,8 @@ struct vertex {
     struct own_label *labels;      /* by target */
     uint32_t label_count;
     uint8_t tier; /* links from the nearest ToR, or UNREACHABLE */
-};
-
-/* What makes a switch send a packet out on one cable. */
-struct adjacency {
-    uint32_t label;      /* an Adj-SID, or 0 */
-    struct address sid6; /* an End.X SID */
+    bool is_peer; /* a router outside the fabric, all of whose cables go to one border node */
+    struct adjacency peer_node, peer_set; /* at that node: RFC 9086; PeerAdj is a cable's `at_b` */
 };
 
 struct cable {
@@ -63,6 +67,14 @@ struct link {
     uint32_t cable; /* the first of them */
 };
 
+/* A segment that leads to whichever of several nodes is nearest. */
+struct anycast {
+    char *name;
+    struct address address, sid6;
+    uint32_t index; /* or NONE */
+    struct id_list members;
+};
+
 struct topology {
     struct srgb srgb;
     struct prefix usid_block; /* absent where SIDs are not compressed */
@@ -70,6 +82,8 @@ struct topology {
     uint32_t node_count, vertex_count;
     struct cable *cables;
     uint32_t cable_count;
+    struct anycast *anycasts;
+    uint32_t anycast_count;
 
     /* Made by topology_finish. The links out of v are first_link[v] to first_link[v + 1]. */
     struct link *links;
@@ -79,7 +93,7 @@ struct topology {
     json_t *learning; /* what was missing or assumed when it was learned, or NULL */
 
     struct intern names;
-    size_t vertex_capacity, cable_capacity;
+    size_t vertex_capacity, cable_capacity, anycast_capacity;
 };
 
 struct topology *topology_new(void);
@@ -93,6 +107,7 @@ void topology_free(struct topology *topology);
 struct vertex *topology_add_node(struct topology *topology, const char *name);
 struct vertex *topology_add_host(struct topology *topology, const char *name);
 struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t b);
+struct anycast *topology_add_anycast(struct topology *topology, const char *name);
 void topology_finish(struct topology *topology);
 
 /* Again, after roles have changed. ToRs have that role; where none has, they have hosts. */
@@ -105,6 +120,8 @@ void topology_set_label(struct topology *topology, uint32_t reader, uint32_t tar
 /* Each gives NONE where there is no such thing. */
 uint32_t topology_find(const struct topology *topology, const char *name);
 uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to);
+
+const struct anycast *topology_find_anycast(const struct topology *topology, const char *name);
 
 /* The same lookups for names that a user gave, with an error that suggests a near match. */
 bool topology_require(const struct topology *topology, const char *name, uint32_t *vertex,
@@ -148,6 +165,11 @@ bool topology_is_spine(const struct topology *topology, uint32_t node);
 static inline bool is_host(const struct topology *topology, uint32_t vertex)
 {
     return vertex >= topology->node_count;
+}
+
+static inline bool is_egress_peer(const struct topology *topology, uint32_t vertex)
+{
+    return topology->vertices[vertex].is_peer;
 }
 
 static inline const char *vertex_name(const struct topology *topology, uint32_t vertex)

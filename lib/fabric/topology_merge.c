@@ -147,6 +147,14 @@ static void copy_cable(struct builder *builder, const struct cable *source, uint
     claim_address(builder, &cable->address6, &source->address6);
 }
 
+static void copy_peering(struct vertex *host, const struct vertex *source)
+{
+    host->is_peer = source->is_peer;
+    host->asn = source->asn;
+    host->peer_node = source->peer_node;
+    host->peer_set = source->peer_set;
+}
+
 /* A host whose name is taken, or none of whose switches is there, is left out. */
 static void copy_hosts(struct builder *builder, const struct topology *source,
                        const uint32_t *places)
@@ -158,9 +166,36 @@ static void copy_hosts(struct builder *builder, const struct topology *source,
             if (node == NONE || (id == builder->topology->vertex_count &&
                                  !topology_add_host(builder->topology, vertex_name(source, host))))
                 continue;
+            copy_peering(&builder->topology->vertices[id], &source->vertices[host]);
             for (uint32_t c = source->links[l].cable; c != NONE;
                  c = source->cables[c].next_parallel)
                 copy_cable(builder, &source->cables[c], id, node);
+        }
+    }
+}
+
+/* One whose name, index or address is taken is left out. */
+static void copy_anycasts(struct builder *builder, const struct topology *source,
+                          const uint32_t *places)
+{
+    for (uint32_t a = 0; a < source->anycast_count; a++) {
+        struct anycast copy = {.index = source->anycasts[a].index}, *added = NULL;
+        const struct anycast *anycast = &source->anycasts[a];
+        claim_address(builder, &copy.address, &anycast->address);
+        claim_address(builder, &copy.sid6, &anycast->sid6);
+        for (uint32_t m = 0; m < anycast->members.count; m++)
+            if (places[anycast->members.ids[m]] != NONE)
+                id_list_add(&copy.members, places[anycast->members.ids[m]]);
+        if (copy.members.count &&
+            (copy.index == NONE || claim(builder, &copy.index, sizeof copy.index)) &&
+            address_equal(&copy.address, &anycast->address) &&
+            address_equal(&copy.sid6, &anycast->sid6))
+            added = topology_add_anycast(builder->topology, anycast->name);
+        if (added) {
+            copy.name = added->name;
+            *added = copy;
+        } else {
+            id_list_free(&copy.members);
         }
     }
 }
@@ -274,6 +309,8 @@ struct topology *topology_merge(const struct topology *learned, const struct top
     }
     copy_hosts(&builder, extra, places);
     copy_hosts(&builder, learned, same);
+    copy_anycasts(&builder, extra, places);
+    copy_anycasts(&builder, learned, same);
     free(places);
     free(twins);
     free(same);
@@ -299,6 +336,7 @@ struct topology *topology_without(const struct topology *topology, const bool *l
             copy_cable(&builder, cable, places[cable->a], places[cable->b]);
     }
     copy_hosts(&builder, topology, places);
+    copy_anycasts(&builder, topology, places);
     struct topology *copy = finish(&builder);
     for (uint32_t n = 0; n < topology->node_count; n++)
         if (places[n] != NONE)

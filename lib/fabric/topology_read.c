@@ -4,82 +4,9 @@
 #include "base/log.h"
 #include "base/units.h"
 #include "fabric/topology_file.h"
+#include "fabric/topology_reader.h"
 
 #define MOST_DELAY_US 1000000
-
-struct topology_reader {
-    struct document *document;
-    struct topology *topology;
-    struct error *error;
-    struct intern claims; /* indexes, addresses and ports that may be used only once */
-    struct id_list claimants;
-    bool is_partial;
-};
-
-#define REFUSE(reader, value, key, ...)                                                            \
-    FAIL_AT((reader)->document, value, key, (reader)->error, __VA_ARGS__)
-
-/* Takes over `claim`, a description such as "index 5". */
-static bool claim_once(struct topology_reader *reader, const json_t *entry, const char *key,
-                       uint32_t vertex, char *claim)
-{
-    uint32_t id;
-    bool ok = intern_add(&reader->claims, claim, strlen(claim), &id);
-    if (ok)
-        id_list_add(&reader->claimants, vertex);
-    else
-        ok = REFUSE(reader, entry, key, "duplicate %s: %s already has it", claim,
-                    vertex_name(reader->topology, reader->claimants.ids[id]));
-    free(claim);
-    return ok;
-}
-
-static bool read_own_address(struct topology_reader *reader, const json_t *entry, const char *key,
-                             int family, uint32_t vertex, struct address *address)
-{
-    return document_address(reader->document, entry, key, family, address, reader->error) &&
-           (!address->family || claim_once(reader, entry, key, vertex,
-                                           xasprintf("address %s", address_format(address).text)));
-}
-
-static bool read_port(struct topology_reader *reader, const json_t *entry, const char *key,
-                      uint32_t vertex, char **port)
-{
-    return document_text(reader->document, entry, key, port, reader->error) &&
-           (!*port || claim_once(reader, entry, key, vertex,
-                                 xasprintf("port \"%s\" on %s", *port,
-                                           vertex_name(reader->topology, vertex))));
-}
-
-static bool read_index(struct topology_reader *reader, const json_t *entry, uint32_t node)
-{
-    uint64_t number = NONE;
-    if (!document_whole(reader->document, entry, "index", LAST_LABEL, &number, reader->error))
-        return false;
-    uint32_t index = reader->topology->vertices[node].index = (uint32_t)number;
-    if (index == NONE)
-        return true;
-    uint32_t size = srgb_size(topology_srgb(reader->topology, node));
-    if (size && index >= size)
-        return REFUSE(reader, entry, "index",
-                      "index %u of %s is outside the SRGB, which holds indexes 0 to %u", index,
-                      vertex_name(reader->topology, node), size - 1);
-    return claim_once(reader, entry, "index", node, xasprintf("index %u", index));
-}
-
-static struct vertex *add_vertex(struct topology_reader *reader, const json_t *entry, bool host)
-{
-    char *name = NULL;
-    if (!document_require(reader->document, entry, host ? "a host" : "a node", KEYS("name"),
-                          reader->error) ||
-        !document_text(reader->document, entry, "name", &name, reader->error))
-        return NULL;
-    struct vertex *vertex = (host ? topology_add_host : topology_add_node)(reader->topology, name);
-    if (!vertex)
-        (void)REFUSE(reader, entry, "name", "duplicate name \"%s\"", name);
-    free(name);
-    return vertex;
-}
 
 static bool read_learned_facts(struct topology_reader *reader, const json_t *entry,
                                struct vertex *node)
@@ -109,25 +36,9 @@ static bool read_node(struct topology_reader *reader, const json_t *entry)
         *letter = (char)tolower((unsigned char)*letter);
     return document_asn(reader->document, entry, "asn", &node->asn, reader->error) &&
            document_srgb(reader->document, entry, "srgb", &node->srgb, reader->error) &&
-           read_learned_facts(reader, entry, node) && read_index(reader, entry, id) &&
+           read_learned_facts(reader, entry, node) && read_index(reader, entry, id, &node->index) &&
            read_own_address(reader, entry, "loopback", AF_INET, id, &node->loopback) &&
            read_own_address(reader, entry, "sid6", AF_INET6, id, &node->sid6);
-}
-
-/* In a partial file, a node also goes by its address. */
-static bool find_node(struct topology_reader *reader, const char *name, uint32_t *node)
-{
-    struct address address;
-    uint32_t id = NONE;
-    if (reader->is_partial && address_parse(name, AF_UNSPEC, &address, reader->error)) {
-        char *claim = xasprintf("address %s", address_format(&address).text);
-        id = intern_find(&reader->claims, claim, strlen(claim));
-        free(claim);
-    }
-    *node = id < reader->claimants.count ? reader->claimants.ids[id] : NONE;
-    return (*node != NONE || topology_require(reader->topology, name, node, reader->error)) &&
-           (!is_host(reader->topology, *node) ||
-            FAIL(reader->error, "\"%s\" is a host, not a node", name));
 }
 
 /* Adds the nodes that a partial file knows only as addresses in its hosts and links. */
@@ -176,38 +87,6 @@ static bool read_labels(struct topology_reader *reader, const json_t *entry)
     return true;
 }
 
-static bool read_node_name(struct topology_reader *reader, const json_t *entry, const char *key,
-                           uint32_t *node)
-{
-    char *name = NULL;
-    if (!document_text(reader->document, entry, key, &name, reader->error))
-        return false;
-    bool ok = find_node(reader, name, node);
-    if (!ok)
-        document_locate(reader->document, entry, key, reader->error);
-    free(name);
-    return ok;
-}
-
-static bool read_adjacency(struct topology_reader *reader, const json_t *entry,
-                           const char *label_key, const char *sid_key, uint32_t node,
-                           struct adjacency *adjacency)
-{
-    const struct topology *topology = reader->topology;
-    uint64_t label = NONE;
-    if (!document_whole(reader->document, entry, label_key, LAST_LABEL, &label, reader->error) ||
-        !read_own_address(reader, entry, sid_key, AF_INET6, node, &adjacency->sid6))
-        return false;
-    if (label == NONE)
-        return true;
-    adjacency->label = (uint32_t)label;
-    if (label < FIRST_LABEL || srgb_holds(topology_srgb(topology, node), adjacency->label))
-        return REFUSE(reader, entry, label_key, "%s: label %u is reserved, or in the SRGB of %s",
-                      label_key, adjacency->label, vertex_name(topology, node));
-    return claim_once(reader, entry, label_key, node,
-                      xasprintf("label %u on %s", adjacency->label, vertex_name(topology, node)));
-}
-
 static bool read_link(struct topology_reader *reader, const json_t *entry)
 {
     document_warn_unknown(
@@ -230,49 +109,6 @@ static bool read_link(struct topology_reader *reader, const json_t *entry)
                              reader->error);
     cable->delay_us = (uint32_t)delay_us;
     return ok;
-}
-
-#define UPLINK_KEYS "node", "address", "address6", "port", "node_port"
-
-static bool read_uplink(struct topology_reader *reader, const json_t *entry, const char *what,
-                        uint32_t host)
-{
-    uint32_t node;
-    if (!document_require(reader->document, entry, what, KEYS("node"), reader->error) ||
-        !read_node_name(reader, entry, "node", &node))
-        return false;
-    struct cable *cable = topology_add_cable(reader->topology, host, node);
-    return read_own_address(reader, entry, "address", AF_INET, host, &cable->address) &&
-           read_own_address(reader, entry, "address6", AF_INET6, host, &cable->address6) &&
-           read_port(reader, entry, "port", host, &cable->a_port) &&
-           read_port(reader, entry, "node_port", node, &cable->b_port);
-}
-
-static bool read_host(struct topology_reader *reader, const json_t *entry)
-{
-    document_warn_unknown(reader->document, entry, KEYS("name", "uplinks", UPLINK_KEYS));
-    uint32_t host = reader->topology->vertex_count;
-    json_t *uplinks = NULL;
-    if (!add_vertex(reader, entry, true) ||
-        !document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
-        return false;
-    struct vertex *own = &reader->topology->vertices[host];
-    if (reader->is_partial && !json_array_size(uplinks) && !document_member(entry, "node"))
-        return read_own_address(reader, entry, "address", AF_INET, host, &own->loopback) &&
-               read_own_address(reader, entry, "address6", AF_INET6, host, &own->sid6);
-    if (!json_array_size(uplinks))
-        return read_uplink(reader, entry, "a host", host);
-
-    for (const char *const *key = KEYS(UPLINK_KEYS); *key; key++)
-        if (document_member(entry, *key))
-            return REFUSE(reader, entry, *key,
-                          "a host with \"uplinks\" has its \"%s\" in each uplink", *key);
-    for (size_t i = 0; i < json_array_size(uplinks); i++) {
-        document_warn_unknown(reader->document, json_array_get(uplinks, i), KEYS(UPLINK_KEYS));
-        if (!read_uplink(reader, json_array_get(uplinks, i), "an uplink", host))
-            return false;
-    }
-    return true;
 }
 
 static bool read_section(struct topology_reader *reader, const char *key,
@@ -312,6 +148,7 @@ static bool read_nodes(struct topology_reader *reader, const json_t *root)
         return false;
     if (reader->is_partial) {
         imply_nodes(reader, document_member(root, "hosts"));
+        imply_nodes(reader, document_member(root, "egress"));
         imply_nodes(reader, document_member(root, "links"));
     }
     return (reader->topology->node_count || reader->is_partial ||
@@ -331,7 +168,6 @@ static void read_learning(struct topology_reader *reader, const json_t *root)
 
 static bool read_usid_block(struct topology_reader *reader, const json_t *root)
 {
-
     char *text = NULL;
     if (!document_text(reader->document, root, "usid_block", &text, reader->error))
         return false;
@@ -343,9 +179,9 @@ static bool read_usid_block(struct topology_reader *reader, const json_t *root)
 static bool read_root(struct topology_reader *reader)
 {
     const json_t *root = reader->document->root;
-    document_warn_unknown(
-        reader->document, root,
-        KEYS("version", "srgb", "usid_block", "nodes", "links", "hosts", "learning"));
+    document_warn_unknown(reader->document, root,
+                          KEYS("version", "srgb", "usid_block", "nodes", "links", "hosts", "egress",
+                               "anycast", "learning"));
     read_learning(reader, root);
     bool needs_nodes = !reader->is_partial || !document_member(root, "hosts");
     return document_check_version(reader->document, TOPOLOGY_VERSION, reader->error) &&
@@ -353,7 +189,10 @@ static bool read_root(struct topology_reader *reader)
                                              reader->error)) &&
            document_srgb(reader->document, root, "srgb", &reader->topology->srgb, reader->error) &&
            read_usid_block(reader, root) && read_nodes(reader, root) &&
-           read_section(reader, "hosts", read_host) && read_section(reader, "links", read_link);
+           read_section(reader, "hosts", read_host) &&
+           read_section(reader, "egress", read_egress_peer) &&
+           read_section(reader, "anycast", read_anycast) &&
+           read_section(reader, "links", read_link);
 }
 
 static struct topology *read_document(struct document *document, bool is_partial,

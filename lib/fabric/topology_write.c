@@ -25,6 +25,14 @@ static json_t *node_json(const struct topology *topology, const struct vertex *n
     return entry;
 }
 
+static void put_adjacency(json_t *entry, const char *label_key, const char *sid_key,
+                          const struct adjacency *adjacency)
+{
+    if (adjacency->label)
+        put_count(entry, label_key, adjacency->label);
+    put_address(entry, sid_key, &adjacency->sid6);
+}
+
 static json_t *link_json(const struct topology *topology, const struct cable *cable)
 {
     json_t *entry = json_object();
@@ -32,12 +40,8 @@ static json_t *link_json(const struct topology *topology, const struct cable *ca
     put_text(entry, "b", vertex_name(topology, cable->b));
     put_text(entry, "a_port", cable->a_port);
     put_text(entry, "b_port", cable->b_port);
-    if (cable->at_a.label)
-        put_count(entry, "a_label", cable->at_a.label);
-    if (cable->at_b.label)
-        put_count(entry, "b_label", cable->at_b.label);
-    put_address(entry, "a_sid6", &cable->at_a.sid6);
-    put_address(entry, "b_sid6", &cable->at_b.sid6);
+    put_adjacency(entry, "a_label", "a_sid6", &cable->at_a);
+    put_adjacency(entry, "b_label", "b_sid6", &cable->at_b);
     if (cable->delay_us)
         put_count(entry, "delay_us", cable->delay_us);
     return entry;
@@ -51,6 +55,7 @@ static json_t *uplink_json(const struct topology *topology, const struct cable *
     put_address(entry, "address6", &cable->address6);
     put_text(entry, "port", cable->a_port);
     put_text(entry, "node_port", cable->b_port);
+    put_adjacency(entry, "link_label", "link_sid6", &cable->at_b);
     return entry;
 }
 
@@ -64,6 +69,37 @@ static void flatten_single_uplink(json_t *host)
     }
 }
 
+static json_t *host_json(const struct vertex *host)
+{
+    json_t *entry = json_pack("{ss}", "name", host->name);
+    if (host->asn)
+        put_count(entry, "asn", host->asn);
+    put_adjacency(entry, "label", "sid6", &host->peer_node);
+    put_adjacency(entry, "set_label", "set_sid6", &host->peer_set);
+    put_list(entry, "uplinks");
+    return entry;
+}
+
+static json_t *anycast_json(const struct topology *topology, const struct anycast *anycast)
+{
+    json_t *entry = json_pack("{ss}", "name", anycast->name);
+    put_address(entry, "address", &anycast->address);
+    if (anycast->index != NONE)
+        put_count(entry, "index", anycast->index);
+    put_address(entry, "sid6", &anycast->sid6);
+    json_t *members = put_list(entry, "members");
+    for (uint32_t m = 0; m < anycast->members.count; m++)
+        json_array_append_new(members, json_string(vertex_name(topology, anycast->members.ids[m])));
+    return entry;
+}
+
+/* Makes the list if this is its first item, so that a fabric without such things has no key. */
+static void append_to(json_t *root, const char *key, json_t *item)
+{
+    json_t *list = json_object_get(root, key);
+    json_array_append(list ? list : put_list(root, key), item);
+}
+
 json_t *topology_json(const struct topology *topology)
 {
     json_t *root = json_object();
@@ -73,12 +109,12 @@ json_t *topology_json(const struct topology *topology)
         put_text(root, "usid_block", prefix_format(&topology->usid_block).text);
     json_t *nodes = put_list(root, "nodes");
     json_t *links = put_list(root, "links");
-    json_t *hosts = put_list(root, "hosts");
+    json_t *hosts = json_array(); /* with the egress peers */
+    put_list(root, "hosts");
     for (uint32_t n = 0; n < topology->node_count; n++)
         json_array_append_new(nodes, node_json(topology, &topology->vertices[n]));
     for (uint32_t h = topology->node_count; h < topology->vertex_count; h++)
-        json_array_append_new(hosts,
-                              json_pack("{sss[]}", "name", vertex_name(topology, h), "uplinks"));
+        json_array_append_new(hosts, host_json(&topology->vertices[h]));
     for (uint32_t c = 0; c < topology->cable_count; c++) {
         const struct cable *cable = &topology->cables[c];
         if (is_host(topology, cable->a)) {
@@ -88,8 +124,17 @@ json_t *topology_json(const struct topology *topology)
             json_array_append_new(links, link_json(topology, cable));
         }
     }
-    for (size_t i = 0; i < json_array_size(hosts); i++)
-        flatten_single_uplink(json_array_get(hosts, i));
+    for (uint32_t h = topology->node_count; h < topology->vertex_count; h++) {
+        json_t *host = json_array_get(hosts, h - topology->node_count);
+        flatten_single_uplink(host);
+        append_to(root, is_egress_peer(topology, h) ? "egress" : "hosts", host);
+    }
+    json_decref(hosts);
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        json_t *anycast = anycast_json(topology, &topology->anycasts[a]);
+        append_to(root, "anycast", anycast);
+        json_decref(anycast);
+    }
     if (topology->learning)
         json_object_set(root, "learning", topology->learning);
     return root;

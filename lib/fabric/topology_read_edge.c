@@ -1,0 +1,141 @@
+/* What lies at the edge of the fabric: hosts, egress peers, and anycast segments. */
+
+#include "fabric/topology_reader.h"
+
+#define UPLINK_KEYS "node", "address", "address6", "port", "node_port"
+#define PEER_LINK_KEYS UPLINK_KEYS, "link_label", "link_sid6"
+
+static bool read_uplink(struct topology_reader *reader, const json_t *entry, const char *what,
+                        uint32_t host)
+{
+    uint32_t node;
+    if (!document_require(reader->document, entry, what, KEYS("node"), reader->error) ||
+        !read_node_name(reader, entry, "node", &node))
+        return false;
+    struct cable *cable = topology_add_cable(reader->topology, host, node);
+    return read_own_address(reader, entry, "address", AF_INET, host, &cable->address) &&
+           read_own_address(reader, entry, "address6", AF_INET6, host, &cable->address6) &&
+           read_port(reader, entry, "port", host, &cable->a_port) &&
+           read_port(reader, entry, "node_port", node, &cable->b_port) &&
+           (!is_egress_peer(reader->topology, host) ||
+            read_adjacency(reader, entry, "link_label", "link_sid6", node, &cable->at_b));
+}
+
+static bool read_uplinks(struct topology_reader *reader, const json_t *entry, const char *what,
+                         const char *const *keys, uint32_t host)
+{
+    json_t *uplinks = NULL;
+    if (!document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
+        return false;
+    if (!json_array_size(uplinks))
+        return read_uplink(reader, entry, what, host);
+    for (const char *const *key = keys; *key; key++)
+        if (document_member(entry, *key))
+            return REFUSE(reader, entry, *key, "%s with \"uplinks\" has its \"%s\" in each uplink",
+                          what, *key);
+    for (size_t i = 0; i < json_array_size(uplinks); i++) {
+        document_warn_unknown(reader->document, json_array_get(uplinks, i), keys);
+        if (!read_uplink(reader, json_array_get(uplinks, i), "an uplink", host))
+            return false;
+    }
+    return true;
+}
+
+bool read_host(struct topology_reader *reader, const json_t *entry)
+{
+    document_warn_unknown(reader->document, entry, KEYS("name", "uplinks", UPLINK_KEYS));
+    uint32_t host = reader->topology->vertex_count;
+    json_t *uplinks = NULL;
+    if (!add_vertex(reader, entry, true) ||
+        !document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
+        return false;
+    struct vertex *own = &reader->topology->vertices[host];
+    if (reader->is_partial && !json_array_size(uplinks) && !document_member(entry, "node"))
+        return read_own_address(reader, entry, "address", AF_INET, host, &own->loopback) &&
+               read_own_address(reader, entry, "address6", AF_INET6, host, &own->sid6);
+    return read_uplinks(reader, entry, "a host", KEYS(UPLINK_KEYS), host);
+}
+
+/* The peers of a set all name its SIDs. */
+static bool read_peer_set(struct topology_reader *reader, const json_t *entry, uint32_t node,
+                          struct adjacency *set)
+{
+    const struct topology *topology = reader->topology;
+    uint64_t label = 0;
+    struct address sid6 = {0};
+    if (!document_whole(reader->document, entry, "set_label", LAST_LABEL, &label, reader->error) ||
+        !document_address(reader->document, entry, "set_sid6", AF_INET6, &sid6, reader->error))
+        return false;
+    for (uint32_t c = 0; (label || sid6.family) && c < topology->cable_count; c++) {
+        const struct adjacency *other = &topology->vertices[topology->cables[c].a].peer_set;
+        if (topology->cables[c].b == node && other->label == label &&
+            address_equal(&other->sid6, &sid6)) {
+            *set = *other;
+            return true;
+        }
+    }
+    return read_adjacency(reader, entry, "set_label", "set_sid6", node, set);
+}
+
+bool read_egress_peer(struct topology_reader *reader, const json_t *entry)
+{
+    document_warn_unknown(
+        reader->document, entry,
+        KEYS("name", "asn", "label", "sid6", "set_label", "set_sid6", "uplinks", PEER_LINK_KEYS));
+    struct topology *topology = reader->topology;
+    uint32_t id = topology->vertex_count, first_cable = topology->cable_count;
+    struct vertex *peer = add_vertex(reader, entry, true);
+    if (!peer)
+        return false;
+    peer->is_peer = true;
+    if (!read_uplinks(reader, entry, "an egress peer", KEYS(PEER_LINK_KEYS), id))
+        return false;
+    uint32_t node = topology->cables[first_cable].b;
+    for (uint32_t c = first_cable; c < topology->cable_count; c++)
+        if (topology->cables[c].b != node)
+            return REFUSE(reader, entry, "uplinks",
+                          "an egress peer is a session of one node; list %s once for each",
+                          peer->name);
+    return document_asn(reader->document, entry, "asn", &peer->asn, reader->error) &&
+           read_adjacency(reader, entry, "label", "sid6", node, &peer->peer_node) &&
+           read_peer_set(reader, entry, node, &peer->peer_set);
+}
+
+static bool read_members(struct topology_reader *reader, const json_t *entry,
+                         struct id_list *members)
+{
+    json_t *names = NULL;
+    if (!document_list(reader->document, entry, "members", &names, reader->error))
+        return false;
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        char spare[32];
+        const char *name = document_scalar(json_array_get(names, i), spare);
+        uint32_t node;
+        if (!find_node(reader, name ? name : "", &node))
+            return document_fail_at_key(reader->document, entry, "members", reader->error);
+        if (!id_list_has(members, node))
+            id_list_add(members, node);
+    }
+    return members->count || REFUSE(reader, entry, "members", "an anycast segment needs members");
+}
+
+bool read_anycast(struct topology_reader *reader, const json_t *entry)
+{
+    document_warn_unknown(reader->document, entry,
+                          KEYS("name", "address", "index", "sid6", "members"));
+    char *name = NULL;
+    if (!document_require(reader->document, entry, "an anycast segment", KEYS("name", "members"),
+                          reader->error) ||
+        !document_text(reader->document, entry, "name", &name, reader->error))
+        return false;
+    struct anycast *anycast = topology_add_anycast(reader->topology, name);
+    if (!anycast)
+        (void)REFUSE(reader, entry, "name", "duplicate name \"%s\"", name);
+    free(name);
+    if (!anycast || !read_members(reader, entry, &anycast->members))
+        return false;
+    uint32_t first = anycast->members.ids[0];
+    return read_index(reader, entry, first, &anycast->index) &&
+           read_own_address(reader, entry, "address", AF_INET, first, &anycast->address) &&
+           read_own_address(reader, entry, "sid6", AF_INET6, first, &anycast->sid6);
+}

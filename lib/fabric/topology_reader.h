@@ -1,0 +1,46 @@
+/* What the readers of a topology file's sections share. An absent key is no error. */
+#ifndef FABRIC_TOPOLOGY_READER_H
+#define FABRIC_TOPOLOGY_READER_H
+
+#include "fabric/topology.h"
+
+struct topology_reader {
+    struct document *document;
+    struct topology *topology;
+    struct error *error;
+    struct intern claims; /* indexes, addresses and ports that may be used only once */
+    struct id_list claimants;
+    bool is_partial;
+};
+
+#define REFUSE(reader, value, key, ...)                                                            \
+    FAIL_AT((reader)->document, value, key, (reader)->error, __VA_ARGS__)
+
+/* Takes over `claim`, a description such as "index 5". */
+bool claim_once(struct topology_reader *reader, const json_t *entry, const char *key,
+                uint32_t vertex, char *claim);
+
+bool read_own_address(struct topology_reader *reader, const json_t *entry, const char *key,
+                      int family, uint32_t vertex, struct address *address);
+bool read_port(struct topology_reader *reader, const json_t *entry, const char *key,
+               uint32_t vertex, char **port);
+struct vertex *add_vertex(struct topology_reader *reader, const json_t *entry, bool host);
+
+/* In a partial file, a node also goes by its address. */
+bool find_node(struct topology_reader *reader, const char *name, uint32_t *node);
+
+bool read_node_name(struct topology_reader *reader, const json_t *entry, const char *key,
+                    uint32_t *node);
+bool read_adjacency(struct topology_reader *reader, const json_t *entry, const char *label_key,
+                    const char *sid_key, uint32_t node, struct adjacency *adjacency);
+
+/* Of a Prefix-SID that the node announces. */
+bool read_index(struct topology_reader *reader, const json_t *entry, uint32_t node,
+                uint32_t *result);
+
+/* topology_read_edge.c */
+bool read_host(struct topology_reader *reader, const json_t *entry);
+bool read_egress_peer(struct topology_reader *reader, const json_t *entry);
+bool read_anycast(struct topology_reader *reader, const json_t *entry);
+
+#endif
