@@ -144,6 +144,10 @@ libcorrelate_a_SOURCES = \
 	correlate/loop_search.c \
 	correlate/loss_model.c correlate/loss_model.h \
 	correlate/overlay.c correlate/overlay.h \
+	correlate/path_choices.c correlate/path_choices.h \
+	correlate/path_health.c correlate/path_health.h \
+	correlate/path_observations.c correlate/path_observations.h \
+	correlate/path_offer.c correlate/path_offer.h \
 	correlate/place.c correlate/place.h \
 	correlate/plan_extension.c \
 	correlate/plan_focus.c \
@@ -154,6 +158,7 @@ libcorrelate_a_SOURCES = \
 	correlate/plan_separation.c \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
+	correlate/policy.c correlate/policy.h \
 	correlate/question.c correlate/question.h \
 	correlate/routes.c correlate/routes.h \
 	correlate/scope.c correlate/scope.h \
@@ -175,8 +180,9 @@ libcollector_a_SOURCES = \
 	collector/alert_subject.c collector/alert_subject.h \
 	collector/api.c collector/api.h \
 	collector/api_agents.c \
+	collector/api_marks.c \
 	collector/api_operators.c \
-	collector/api_silences.c \
+	collector/api_paths.c \
 	collector/bmp_station.c collector/bmp_station.h \
 	collector/collector.c collector/collector.h \
 	collector/collector_state.h \
@@ -187,6 +193,7 @@ libcollector_a_SOURCES = \
 	collector/fleet.c collector/fleet.h \
 	collector/fleet_clock.c collector/fleet_clock.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
+	collector/gate.c collector/gate.h \
 	collector/health.c collector/health.h \
 	collector/history.c collector/history.h \
 	collector/job.c collector/job.h \
@@ -206,6 +213,7 @@ libcollector_a_SOURCES = \
 	collector/outlet_http.c \
 	collector/outlet_parts.h \
 	collector/outlet_syslog.c \
+	collector/path_news.c \
 	collector/patrol.c collector/patrol.h \
 	collector/private_redis.c collector/private_redis.h \
 	collector/redis.c collector/redis.h \
@@ -274,12 +282,15 @@ spinewalk_SOURCES = \
 	cli/columns.c cli/columns.h \
 	cli/commands.h \
 	cli/connecting.c cli/connecting.h \
+	cli/drain.c \
 	cli/fault_text.c cli/fault_text.h \
 	cli/flags.c cli/flags.h \
 	cli/history.c \
 	cli/isolate.c \
 	cli/learning.c cli/learning.h \
 	cli/main.c \
+	cli/marking.c cli/marking.h \
+	cli/paths.c \
 	cli/plan.c \
 	cli/probe.c \
 	cli/probing.c cli/probing.h \
@@ -300,16 +311,18 @@ spinewalk_SOURCES = \
 dist_man_MANS = \
 	man/spinewalk-agent.1 man/spinewalk-alerts.1 man/spinewalk-alerts.5 man/spinewalk-bgp.1 \
 	man/spinewalk-bgp.5 man/spinewalk-check.1 man/spinewalk-collector.1 \
-	man/spinewalk-collector.5 man/spinewalk-history.1 man/spinewalk-isolate.1 \
-	man/spinewalk-lab.1 man/spinewalk-plan.1 man/spinewalk-probe.1 man/spinewalk-reflect.1 \
-	man/spinewalk-results.5 man/spinewalk-run.1 man/spinewalk-silence.1 \
-	man/spinewalk-status.1 man/spinewalk-status.5 man/spinewalk-token.1 man/spinewalk-topo.1 \
-	man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
+	man/spinewalk-collector.5 man/spinewalk-drain.1 man/spinewalk-history.1 \
+	man/spinewalk-isolate.1 man/spinewalk-lab.1 man/spinewalk-paths.1 man/spinewalk-plan.1 \
+	man/spinewalk-probe.1 man/spinewalk-reflect.1 man/spinewalk-results.5 man/spinewalk-run.1 \
+	man/spinewalk-silence.1 man/spinewalk-status.1 man/spinewalk-status.5 \
+	man/spinewalk-token.1 man/spinewalk-topo.1 man/spinewalk-topology.5 \
+	man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
 
 dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
 	docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml docs/outputs.md \
-	docs/performance.md docs/probes.md docs/redis.md docs/security.md docs/testing.md
+	docs/paths.md docs/performance.md docs/probes.md docs/redis.md docs/security.md \
+	docs/testing.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \

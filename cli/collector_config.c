@@ -13,7 +13,7 @@
 #define DEFAULT_HISTORY (10 * MINUTE)
 #define MOST_LABELS 32
 
-const char *const COLLECTOR_SECTIONS[] = {"jobs", "outputs", "labels", NULL};
+const char *const COLLECTOR_SECTIONS[] = {"jobs", "outputs", "labels", "policies", NULL};
 
 /* It leaves the default, in ns, alone if the option is not given. */
 static bool option_ms(const struct options *options, const char *name, int64_t default_ns,
@@ -100,6 +100,8 @@ struct collector_settings *read_collector_settings(const struct options *options
         read_times(options, settings, error) &&
         jobs_read(options->config, &model, learns ? NULL : settings->topology, &settings->jobs,
                   error) &&
+        policies_read(options->config, learns ? NULL : settings->topology, &settings->policies,
+                      error) &&
         read_labels(options->config, settings->rules.labels, error) &&
         outlets_read(options->config, &settings->outlets, error) &&
         read_secret(options, "redis-password-file", &settings->redis_password, error) &&

@@ -63,27 +63,22 @@ void print_alerts(FILE *out, const json_t *answer)
     print_table(out, answer, "alerts", columns, make_alert_row);
 }
 
-void print_silenced_place(FILE *out, const json_t *silence)
+static void make_mark_row(json_t *row, int64_t now_ms)
 {
-    fputs(json_object_get(silence, "link") ? "link " : "node ", out);
-    print_list(out, json_object_get(silence, "link"), " - ", print_name);
-    fputs(json_object_get(silence, "node") ? printable_at(silence, "node") : "", out);
-}
-
-static void make_silence_row(json_t *row, int64_t now_ms)
-{
-    char *place = printed(print_silenced_place, row);
+    char *place = printed(print_marked_place, row);
     put_text(row, "place", place);
-    put_text(row, "left", format_span(now_ms, get_time(row, "until_ms")).text);
+    if (get_time(row, "until_ms"))
+        put_text(row, "left", format_span(now_ms, get_time(row, "until_ms")).text);
     free(place);
 }
 
-void print_silences(FILE *out, const json_t *answer)
+void print_marks(FILE *out, const json_t *answer)
 {
-    static const struct column columns[] = {{"SILENCE", "id"},      {"COVERS", "place"},
-                                            {"LEFT", "left"},       {"BY", "by"},
-                                            {"COMMENT", "comment"}, {0}};
-    print_table(out, answer, "silences", columns, make_silence_row);
+    struct column columns[] = {{"SILENCE", "id"}, {"COVERS", "place"},    {"LEFT", "left"},
+                               {"BY", "by"},      {"COMMENT", "comment"}, {0}};
+    print_table(out, answer, "silences", columns, make_mark_row);
+    columns->heading = "DRAIN";
+    print_table(out, answer, "drains", columns, make_mark_row);
 }
 
 static void make_job_row(json_t *row, int64_t now_ms)
@@ -183,8 +178,9 @@ void print_status(FILE *out, const json_t *status)
     print_health(out, json_object_get(status, "health"));
     print_gap_before(out, status, "alerts");
     print_alerts(out, status);
-    print_gap_before(out, status, "silences");
-    print_silences(out, status);
+    print_gap_before(out, status,
+                     json_array_size(json_object_get(status, "drains")) ? "drains" : "silences");
+    print_marks(out, status);
     if (!get_flag(status, "fresh"))
         return;
     fputc('\n', out);

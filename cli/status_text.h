@@ -13,9 +13,6 @@ void print_health(FILE *out, const json_t *health);
 
 /* Each takes an answer with that list and "now_ms", and prints nothing if the list is empty. */
 void print_alerts(FILE *out, const json_t *answer);
-void print_silences(FILE *out, const json_t *answer);
-
-/* "link node5 - node9" or "node node7", of a silence. */
-void print_silenced_place(FILE *out, const json_t *silence);
+void print_marks(FILE *out, const json_t *answer);
 
 #endif

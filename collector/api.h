@@ -4,6 +4,7 @@
 
 #include "collector/lease.h"
 #include "collector/patrol.h"
+#include "correlate/path_health.h"
 
 enum status {
     OK = 200,
@@ -20,11 +21,21 @@ enum status {
     UNAVAILABLE = 503,
 };
 
+/* What the path service last read. */
+struct outlook {
+    struct conditions conditions;
+    json_t *observations;
+    bool is_fresh;
+    int64_t made_ms;
+    uint64_t generation; /* of the topology */
+};
+
 struct api {
     struct patrols *patrols;
     struct store *store;
     uint64_t reports_stored, reports_repeated, reports_refused;
     struct prober_counts prober;
+    struct outlook outlook;
 };
 
 struct answer {
@@ -44,7 +55,7 @@ struct answer api_plan(struct api *api, int64_t now_ms, struct agent_query query
 
 /* The first notes that the agent is running; the second only looks again. */
 struct answer api_orders(struct api *api, int64_t now_ms, struct agent_query query);
-struct answer api_orders_again(struct api *api, int64_t now_ms, const char *agent);
+struct answer api_orders_again(struct api *api, int64_t now_ms, const json_t *query);
 
 /* With `query.agent`, only that agent's reports are taken. */
 struct answer api_report(struct api *api, int64_t now_ms, struct agent_query query,
@@ -71,9 +82,16 @@ struct answer api_alerts(struct api *api, int64_t now_ms, const char *all);
 struct answer api_history(struct api *api, int64_t now_ms, struct history_query query);
 struct answer api_run(struct api *api, int64_t now_ms, const json_t *request);
 
-/* api_silences.c */
-struct answer api_silences(struct api *api, int64_t now_ms);
-struct answer api_silence(struct api *api, int64_t now_ms, const json_t *request, const char *by);
-struct answer api_end_silence(struct api *api, const char *id);
+/* api_marks.c */
+enum mark { MARK_SILENCE, MARK_DRAIN };
+struct answer api_marks(struct api *api, int64_t now_ms, enum mark mark);
+struct answer api_mark(struct api *api, int64_t now_ms, enum mark mark, const json_t *request,
+                       const char *by);
+struct answer api_end_mark(struct api *api, enum mark mark, const char *id);
+
+/* api_paths.c: the query has "from", and any "plane" and list of "to". */
+struct answer api_paths(struct api *api, int64_t now_ms, const json_t *query);
+struct answer api_observe(struct api *api, int64_t now_ms, const json_t *request);
+void api_forget_outlook(struct api *api);
 
 #endif

@@ -84,7 +84,7 @@ static bool get_orders(struct api *api, const char *agent, json_t **orders, bool
     return ok;
 }
 
-struct answer api_orders_again(struct api *api, int64_t now_ms, const char *agent)
+static struct answer orders_for(struct api *api, int64_t now_ms, const char *agent)
 {
     struct error error;
     json_t *orders;
@@ -102,11 +102,16 @@ struct answer api_orders_again(struct api *api, int64_t now_ms, const char *agen
     return to_agent((struct answer){OK, body}, now_ms, NULL);
 }
 
+struct answer api_orders_again(struct api *api, int64_t now_ms, const json_t *query)
+{
+    return orders_for(api, now_ms, get_text(query, "agent"));
+}
+
 struct answer api_orders(struct api *api, int64_t now_ms, struct agent_query query)
 {
     struct error error;
     enum status status = admit(api, now_ms, query, &error);
-    return status == OK || status == ACCEPTED ? api_orders_again(api, now_ms, query.agent)
+    return status == OK || status == ACCEPTED ? orders_for(api, now_ms, query.agent)
                                               : api_refusal(status, error.message);
 }
 

@@ -13,14 +13,18 @@
 struct answer api_status(struct api *api, int64_t now_ms)
 {
     struct error error;
-    json_t *published = NULL, *alerts = NULL, *silences = NULL;
+    json_t *published = NULL, *alerts = NULL, *silences = NULL, *drains = NULL;
     bool ok = state_get(api->store, STATUS_KEY, NULL, &published, &error) &&
+              (drains = state_get_all(api->store, DRAINS_KEY, &error)) &&
               (alerts = state_get_all(api->store, ALERTS_KEY, &error)) &&
               (silences = state_get_all(api->store, SILENCES_KEY, &error)) &&
               state_check_writes(api->store, &error);
     struct answer answer =
         ok ? (struct answer){OK, status_complete(published, alerts, silences, now_ms)}
            : api_refusal(UNAVAILABLE, error.message);
+    if (ok)
+        json_object_set_new(answer.body, "drains", list_marks(drains, now_ms));
+    json_decref(drains);
     json_decref(published);
     json_decref(alerts);
     json_decref(silences);

@@ -3,7 +3,7 @@
 
 #include "base/privileges.h"
 #include "base/stop.h"
-#include "collector/routes.h"
+#include "collector/gate.h"
 
 /* A window that is complete waits no longer than this to be judged. */
 #define TICK (20 * MILLISECOND)
@@ -17,6 +17,7 @@ void collector_settings_free(struct collector_settings *settings)
         return;
     topology_free(settings->topology);
     jobs_free(&settings->jobs);
+    policies_free(&settings->policies);
     json_decref(settings->rules.labels);
     outlet_list_free(&settings->outlets);
     server_settings_free(&settings->server);
@@ -38,6 +39,8 @@ static void take_up_settings(struct collector *collector)
     collector->store_alarm.book.rules = settings->rules;
     patrols_start(&collector->patrols, &settings->jobs, settings->times, &collector->store,
                   collector->setup->live ? &collector->live : NULL, settings->topology);
+    collector->patrols.policies = &settings->policies;
+    api_forget_outlook(&collector->api);
     collector->correlator = (struct correlator){&collector->patrols, &collector->lease,
                                                 settings->rules, settings->keep_history_ms};
     collector->lease.is_stale = true;
@@ -127,9 +130,11 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
         if (collector->setup->live)
             live_topology_refresh(&collector->live, collector_now_ms(collector));
     }
-    bool has_new_orders = strcmp(collector->orders_stamp, collector->lease.orders_stamp) != 0;
-    memcpy(collector->orders_stamp, collector->lease.orders_stamp, sizeof collector->orders_stamp);
-    waiters_serve(&collector->waiters, &collector->api, has_new_orders,
+    if (strcmp(collector->path_waiters.stamp, collector->lease.paths_stamp) != 0)
+        api_forget_outlook(&collector->api);
+    waiters_serve(&collector->path_waiters, &collector->api, collector->lease.paths_stamp,
+                  collector_now_ms(collector));
+    waiters_serve(&collector->order_waiters, &collector->api, collector->lease.orders_stamp,
                   collector_now_ms(collector));
     if (monotonic_ns() >= collector->next_upkeep_ns)
         upkeep(collector);
@@ -160,7 +165,9 @@ static void run_loop(struct collector *collector)
     event_add(tick, &period);
     event_base_dispatch(collector->loop);
     event_free(tick);
-    waiters_dismiss(&collector->waiters);
+    waiters_dismiss(&collector->order_waiters);
+    waiters_dismiss(&collector->path_waiters);
+    api_forget_outlook(&collector->api);
     dispatch_close(&collector->dispatch);
     store_alarm_close(&collector->store_alarm);
     lease_release(&collector->lease, &collector->store);
@@ -183,11 +190,15 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
                    struct error *error)
 {
     struct collector *collector = xcalloc(1, sizeof *collector);
-    *collector = (struct collector){setup, settings, .private_redis.lock = -1,
+    *collector = (struct collector){setup,
+                                    settings,
+                                    .private_redis.lock = -1,
                                     .live = {.store = &collector->store,
                                              .on_adoption = on_adoption,
                                              .context = &collector->patrols},
-                                    .api = {&collector->patrols, &collector->store}};
+                                    .api = {&collector->patrols, &collector->store},
+                                    .order_waiters = {api_orders_again},
+                                    .path_waiters = {api_paths}};
     if (setup->redis)
         collector->store.redis.address = *setup->redis;
     event_set_log_callback(on_libevent_log);

@@ -25,6 +25,7 @@ struct collector_setup {
 struct collector_settings {
     struct topology *topology; /* NULL only if one is learned */
     struct jobs jobs;
+    struct policies policies;
     struct patrol_times times;
     int64_t retention_ms, keep_history_ms;
     struct alert_rules rules;

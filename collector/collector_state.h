@@ -20,7 +20,7 @@ struct collector {
     struct live_topology live;
     struct server *server;
     struct api api;
-    struct waiters waiters;
+    struct waiters order_waiters, path_waiters;
     struct store_alarm store_alarm;
 
     /* A reload makes these anew. */
@@ -29,7 +29,7 @@ struct collector {
     struct dispatch dispatch;
 
     bool was_correlating, had_trouble;
-    char orders_stamp[sizeof((struct lease){0}).orders_stamp];
+
     int64_t next_check_in_ns, next_upkeep_ns;
     struct log_limit trouble_log;
 };

@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "collector/orders.h"
+#include "collector/silence.h"
 
 /* Passes take at most a fifth of the time. */
 #define PAUSE_OVER_WORK 4
@@ -164,6 +165,18 @@ static bool publish_orders(struct pass *pass, struct error *error)
                           error);
 }
 
+static bool drop_run_out(struct pass *pass, const char *key, json_t *marks)
+{
+    size_t count = json_object_size(marks);
+    for (struct member mark = first_member(marks); mark.key; mark = next_member(mark)) {
+        if (has_run_out(mark.value, pass->now_ms)) {
+            batch_put(&pass->batch, key, mark.key, NULL);
+            json_object_del(marks, mark.key);
+        }
+    }
+    return json_object_size(marks) < count;
+}
+
 static bool run_pass(struct pass *pass, struct error *error)
 {
     struct correlator *correlator = pass->correlator;
@@ -171,10 +184,11 @@ static bool run_pass(struct pass *pass, struct error *error)
         if (!pass_over_job(pass, j, error))
             return false;
     pass_over_fleet(pass);
-    for (struct member silence = first_member(pass->silences); silence.key;
-         silence = next_member(silence))
-        if (get_time(silence.value, "until_ms") <= pass->now_ms)
-            batch_put(&pass->batch, SILENCES_KEY, silence.key, NULL);
+    drop_run_out(pass, SILENCES_KEY, pass->silences);
+    drop_run_out(pass, OBSERVATIONS_KEY, pass->patrols->observations);
+    if (drop_run_out(pass, DRAINS_KEY, pass->drains))
+        correlator->paths_hash++;
+    pass_over_paths(pass);
     book_settle(&correlator->book, pass->silences, pass->now_ms);
     save_alerts(pass);
     if (!publish_orders(pass, error) ||
@@ -194,6 +208,7 @@ bool correlator_pass(struct correlator *correlator, int64_t now_ms, struct error
     bool ok =
         ((correlator->duties && !correlator->lease->is_stale) || load(correlator, now_ms, error)) &&
         (pass.silences = state_get_all(store, SILENCES_KEY, error)) &&
+        (pass.drains = state_get_all(store, DRAINS_KEY, error)) &&
         (pass.requests = state_get_all(store, REQUESTS_KEY, error)) &&
         (pass.heard = state_get_all(store, HEARD_KEY, error));
     if (ok) {
@@ -208,6 +223,7 @@ bool correlator_pass(struct correlator *correlator, int64_t now_ms, struct error
     free(pass.reviews);
     free(pass.muster.is_present);
     json_decref(pass.silences);
+    json_decref(pass.drains);
     json_decref(pass.requests);
     json_decref(pass.heard);
     batch_free(&pass.batch);

@@ -31,6 +31,7 @@ struct correlator {
     json_t *orders;
     uint64_t events;     /* a count, by which others see that there is news */
     uint64_t links_hash; /* of which were faulty and monitored when they were last published */
+    uint64_t paths_hash; /* of all that the path service goes by */
     int64_t loaded_ms, outage_ms, passed_ms, links_ms, plans_ms;
     int64_t cost_ns, next_pass_ns;
 };
@@ -48,7 +49,7 @@ struct pass {
     struct correlator *correlator;
     const struct patrols *patrols;
     int64_t now_ms, elapsed_ms;
-    json_t *silences, *requests, *heard; /* as Redis has them */
+    json_t *silences, *drains, *requests, *heard; /* as Redis has them */
     struct muster muster;
     struct review *reviews; /* by job; zeroed for one that is not running */
     struct batch batch;
@@ -65,5 +66,8 @@ void pass_over_fleet(struct pass *pass);
 
 /* link_status.c: adds "coverage" and "unmonitored", and now and then each link to the batch. */
 void pass_over_links(struct pass *pass, json_t *status);
+
+/* path_news.c */
+void pass_over_paths(struct pass *pass);
 
 #endif

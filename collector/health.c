@@ -52,13 +52,12 @@ json_t *list_alerts(const json_t *alerts, const json_t *silences, bool has_resol
     return list;
 }
 
-json_t *list_silences(const json_t *silences, int64_t now_ms)
+json_t *list_marks(const json_t *marks, int64_t now_ms)
 {
     json_t *list = json_array();
-    for (struct member silence = first_member(silences); silence.key;
-         silence = next_member(silence))
-        if (get_time(silence.value, "until_ms") > now_ms)
-            json_array_append(list, silence.value);
+    for (struct member mark = first_member(marks); mark.key; mark = next_member(mark))
+        if (!has_run_out(mark.value, now_ms))
+            json_array_append(list, mark.value);
     return list;
 }
 
@@ -85,7 +84,7 @@ static const json_t *standing_outcome(const json_t *job)
     return is_standing ? json_object_get(job, "outcome") : NULL;
 }
 
-static bool has_fresh_evidence(const json_t *status, int64_t now_ms)
+bool has_fresh_evidence(const json_t *status, int64_t now_ms)
 {
     const json_t *jobs = json_object_get(status, "jobs");
     int64_t since_ms = now_ms - EVIDENCE_GRACE_MS - 2 * get_time(status, "interval_ms");
@@ -193,7 +192,7 @@ json_t *status_complete(const json_t *published, const json_t *alerts, const jso
     put_flag(status, "fresh", now_ms <= get_time(published, "fresh_until_ms"));
     json_object_del(status, "fresh_until_ms");
     json_object_set_new(status, "alerts", list_alerts(alerts, silences, false, now_ms));
-    json_object_set_new(status, "silences", list_silences(silences, now_ms));
+    json_object_set_new(status, "silences", list_marks(silences, now_ms));
     struct buffer text = {0};
     json_t *health = json_object_get(status, "health");
     put_text(health, "state", judge(status, silences, now_ms, &text));

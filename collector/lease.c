@@ -21,7 +21,8 @@ static const char CHECK_IN[] =
     "local is_ours = (redis.call('GET', KEYS[1]) or ARGV[1]) == ARGV[1]\n"
     "if is_ours then redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[3]) end\n"
     "return {time[1] * 1000 + math.floor(time[2] / 1000), noted, is_ours and 1 or 0,\n"
-    "        redis.call('GET', KEYS[2]) or '', redis.call('GET', KEYS[4]) or ''}";
+    "        redis.call('GET', KEYS[2]) or '', redis.call('GET', KEYS[4]) or '',\n"
+    "        redis.call('GET', KEYS[5]) or ''}";
 
 /* After the holder and the two serials, each command is its length and its words. The serial is
  * written first: Redis checks its memory only at a script's first write. */
@@ -38,10 +39,10 @@ static const char COMMIT[] = "if (redis.call('GET', KEYS[1]) or ARGV[1]) ~= ARGV
 static const char RELEASE[] =
     "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
 
-static const char *const COMMIT_KEYS[] = {LEASE_KEY,  SERIAL_KEY,   ORDERS_KEY,   ORDERS_STAMP_KEY,
-                                          STATUS_KEY, LINKS_KEY,    RUNS_KEY,     ALERTS_KEY,
-                                          EVENTS_KEY, CURSORS_KEY,  EPISODES_KEY, REQUESTS_KEY,
-                                          HEARD_KEY,  SILENCES_KEY, CLAIMS_KEY};
+static const char *const COMMIT_KEYS[] = {
+    LEASE_KEY, SERIAL_KEY,   ORDERS_KEY, ORDERS_STAMP_KEY, STATUS_KEY,       LINKS_KEY,
+    RUNS_KEY,  ALERTS_KEY,   EVENTS_KEY, CURSORS_KEY,      EPISODES_KEY,     REQUESTS_KEY,
+    HEARD_KEY, SILENCES_KEY, CLAIMS_KEY, DRAINS_KEY,       OBSERVATIONS_KEY, PATHS_STAMP_KEY};
 
 void lease_init(struct lease *lease, bool is_alone)
 {
@@ -57,10 +58,11 @@ bool lease_check_in(struct lease *lease, struct store *store, struct fleet_clock
 {
     redisReply *reply = NULL;
     if (store_open(store, error)) {
-        redis_queue(
-            &store->redis,
-            "EVAL %s 4 " LEASE_KEY " " SERIAL_KEY " " CLOCK_KEY " " ORDERS_STAMP_KEY " %s %lld %d",
-            CHECK_IN, lease->holder, (long long)fleet_clock_ms(clock, monotonic_ns()), LEASE_MS);
+        redis_queue(&store->redis,
+                    "EVAL %s 5 " LEASE_KEY " " SERIAL_KEY " " CLOCK_KEY " " ORDERS_STAMP_KEY
+                    " " PATHS_STAMP_KEY " %s %lld %d",
+                    CHECK_IN, lease->holder, (long long)fleet_clock_ms(clock, monotonic_ns()),
+                    LEASE_MS);
         reply = store_reply(store, error);
     }
     lease->is_held = reply && reply->element[2]->integer;
@@ -71,6 +73,7 @@ bool lease_check_in(struct lease *lease, struct store *store, struct fleet_clock
                        monotonic_ns());
     snprintf(lease->serial, sizeof lease->serial, "%s", reply->element[3]->str);
     snprintf(lease->orders_stamp, sizeof lease->orders_stamp, "%s", reply->element[4]->str);
+    snprintf(lease->paths_stamp, sizeof lease->paths_stamp, "%s", reply->element[5]->str);
     freeReplyObject(reply);
     return true;
 }

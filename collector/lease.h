@@ -11,12 +11,13 @@
 #include "collector/state.h"
 
 #define LEASE_MS 3000
+#define STAMP_SIZE 64
 
 struct lease {
     char holder[40]; /* this collector */
     bool is_held;
     bool is_stale; /* what the holder recalls may not be what Redis has; it clears this */
-    char serial[64], orders_stamp[64];
+    char serial[64], orders_stamp[STAMP_SIZE], paths_stamp[STAMP_SIZE];
     uint64_t batches;
 };
 

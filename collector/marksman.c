@@ -1,6 +1,7 @@
 #include "collector/marksman.h"
 
 #include "correlate/aim.h"
+#include "correlate/path_observations.h"
 
 /* A new plan cuts the evidence short, so added loops stay until well after the repair. */
 #define KEEP_EXTENSIONS_MS 300000
@@ -36,6 +37,8 @@ bool marksman_act(struct marksman *marksman, const struct patrols *patrols, stru
         (!is_renumbered || judge_evidence(fleet->topology, fleet, patrols->store, &review->evidence,
                                           &patrol->history, &own, error)) &&
         replan(marksman, fleet, verdict, now_ms, error);
+    if (ok && is_renumbered)
+        weigh_observations(fleet->topology, patrols->policies, patrols->observations, &own);
     if (ok) {
         struct aim aim =
             take_aim(fleet->topology, &fleet->plan, verdict, &(struct question){NONE, 1});

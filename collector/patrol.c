@@ -4,6 +4,7 @@
 
 #include "base/json.h"
 #include "collector/state.h"
+#include "correlate/path_observations.h"
 #include "fabric/topology_file.h"
 
 static void change_topology(struct patrols *patrols, const struct topology *usable, uint64_t id)
@@ -42,6 +43,7 @@ void patrols_start(struct patrols *patrols, const struct jobs *jobs, struct patr
                    struct store *store, struct live_topology *live, const struct topology *file)
 {
     static uint32_t no_links;
+    static const struct policies no_policies;
     static const struct topology nothing = {.first_link = &no_links};
     int64_t intervals = (times.window_ms + times.interval_ms - 1) / times.interval_ms;
     *patrols = (struct patrols){xcalloc(jobs->count, sizeof *patrols->items),
@@ -49,7 +51,8 @@ void patrols_start(struct patrols *patrols, const struct jobs *jobs, struct patr
                                 store,
                                 live,
                                 live ? &nothing : file,
-                                .window_ms = intervals * times.interval_ms};
+                                .window_ms = intervals * times.interval_ms,
+                                .policies = &no_policies};
     for (size_t i = 0; i < jobs->count; i++)
         patrols->items[i] = (struct patrol){{&jobs->items[i], times.interval_ms},
                                             {times.history_ms, patrols->window_ms}};
@@ -66,6 +69,7 @@ void patrols_free(struct patrols *patrols)
         history_free(&patrols->items[i].history);
         free(patrols->items[i].covered);
     }
+    json_decref(patrols->observations);
     free(patrols->items);
     *patrols = (struct patrols){0};
 }
@@ -105,7 +109,9 @@ bool patrols_read_history(struct patrols *patrols, int64_t now_ms, struct error 
     for (struct patrol *patrol = patrols->items; patrol < patrols->items + patrols->count; patrol++)
         if (!history_refresh(&patrol->history, &patrol->fleet, patrols->store, now_ms, error))
             return false;
-    return patrols_read_episodes(patrols, now_ms, error);
+    json_decref(patrols->observations);
+    return (patrols->observations = state_get_all(patrols->store, OBSERVATIONS_KEY, error)) &&
+           patrols_read_episodes(patrols, now_ms, error);
 }
 
 bool patrol_review(const struct patrols *patrols, const struct patrol *patrol, int64_t now_ms,
@@ -113,11 +119,15 @@ bool patrol_review(const struct patrols *patrols, const struct patrol *patrol, i
 {
     *review = (struct review){patrol, span_ms ? span_ms : patrols->window_ms};
     bool has_evidence = patrol->fleet.topology && !(patrols->live && patrols->live->is_converging);
-    return (!has_evidence ||
-            evidence_gather(&patrol->fleet, patrols->store, now_ms, review->span_ms, !span_ms,
-                            &review->evidence, error)) &&
-           judge_evidence(patrols->known, &patrol->fleet, patrols->store, &review->evidence,
-                          span_ms ? NULL : &patrol->history, &review->verdict, error);
+    bool ok =
+        (!has_evidence || evidence_gather(&patrol->fleet, patrols->store, now_ms, review->span_ms,
+                                          !span_ms, &review->evidence, error)) &&
+        judge_evidence(patrols->known, &patrol->fleet, patrols->store, &review->evidence,
+                       span_ms ? NULL : &patrol->history, &review->verdict, error);
+    if (ok && review->evidence.reporting_agents)
+        weigh_observations(patrols->known, patrols->policies, patrols->observations,
+                           &review->verdict);
+    return ok;
 }
 
 void review_free(struct review *review)

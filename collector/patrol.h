@@ -4,6 +4,7 @@
 
 #include "collector/history.h"
 #include "collector/live_topology.h"
+#include "correlate/policy.h"
 #include "correlate/question.h"
 
 struct patrol {
@@ -26,6 +27,8 @@ struct patrols {
     const struct topology *known; /* with any links that are down; empty until there is one */
     const bool *is_down;          /* by link of it, or NULL */
     int64_t window_ms;
+    const struct policies *policies; /* none, unless the caller sets them */
+    json_t *observations;            /* as Redis had them with the history */
 };
 
 /* Borrows all. The topology is the live one if there is one, and else the file's. */

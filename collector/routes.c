@@ -1,7 +1,6 @@
 #include "collector/routes.h"
 
 #include <event2/buffer.h>
-#include <event2/keyvalq_struct.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -10,23 +9,11 @@
 
 /* An agent's poll is also its sign of life. */
 #define LONGEST_WAIT (5 * SECOND)
-#define MOST_JSON_BYTES 4096
-#define MOST_JSON_DEPTH 4
-
-struct call {
-    struct collector *collector;
-    struct api *api;
-    struct evhttp_request *request;
-    const struct identity *who;
-    struct evkeyvalq query;
-    json_t *body; /* of a route that takes JSON */
-    int64_t now_ms;
-};
 
 /* For a route that has answered, or will, by itself. */
 #define NO_ANSWER ((struct answer){0})
 
-static const char *parameter(const struct call *call, const char *name)
+const char *parameter(const struct call *call, const char *name)
 {
     return evhttp_find_header(&call->query, name);
 }
@@ -37,19 +24,76 @@ static struct agent_query agent_query(const struct call *call)
                                 parameter(call, "job")};
 }
 
-static struct answer get_orders(const struct call *call)
+/* With "to" as a list, as it can be given many times. NULL unless all is UTF-8. */
+static json_t *query_json(const struct call *call)
+{
+    json_t *query = json_pack("{s[]}", "to");
+    for (const struct evkeyval *given = call->query.tqh_first; query && given;
+         given = given->next.tqe_next) {
+        json_t *value = json_string(given->value);
+        if (!strcmp(given->key, "to") ? json_array_append_new(json_object_get(query, "to"), value)
+                                      : json_object_set_new(query, given->key, value)) {
+            json_decref(query);
+            query = NULL;
+        }
+    }
+    return query;
+}
+
+/* Holds the request if the caller has that answer already. */
+static struct answer poll_for(const struct call *call, struct waiters *waiters,
+                              struct answer (*first)(const struct call *, const json_t *))
 {
     const char *known = parameter(call, "known"), *wait = parameter(call, "wait");
     struct error error;
     int64_t wait_ns = 0;
     if (wait && !parse_duration(wait, 0, LONGEST_WAIT, &wait_ns, &error))
         return api_refusal(BAD_REQUEST, error.message);
-    struct answer answer = api_orders(call->api, call->now_ms, agent_query(call));
-    if (answer.status != OK || !wait_ns || !known || !text_is(answer.body, "revision", known))
-        return answer;
-    json_decref(answer.body);
-    waiters_add(&call->collector->waiters, call->request, parameter(call, "agent"), known, wait_ns);
-    return NO_ANSWER;
+    json_t *query = query_json(call);
+    struct answer answer =
+        query ? first(call, query) : api_refusal(BAD_REQUEST, "the request is not UTF-8");
+    if (answer.status == OK && wait_ns && known && text_is(answer.body, "revision", known)) {
+        json_decref(answer.body);
+        waiters_add(waiters, call->request, query, wait_ns);
+        answer = NO_ANSWER;
+    }
+    json_decref(query);
+    return answer;
+}
+
+static struct answer orders_now(const struct call *call, const json_t *query)
+{
+    (void)query;
+    return api_orders(call->api, call->now_ms, agent_query(call));
+}
+
+static struct answer get_orders(const struct call *call)
+{
+    return poll_for(call, &call->collector->order_waiters, orders_now);
+}
+
+static bool is_own_host(const struct call *call, const char *host)
+{
+    return call->who->role != ROLE_AGENT || !strcmp(call->who->name, host);
+}
+
+static struct answer paths_now(const struct call *call, const json_t *query)
+{
+    return is_own_host(call, get_text(query, "from"))
+               ? api_paths(call->api, call->now_ms, query)
+               : api_refusal(FORBIDDEN, "an agent's token is for the paths from its own host");
+}
+
+static struct answer get_paths(const struct call *call)
+{
+    return poll_for(call, &call->collector->path_waiters, paths_now);
+}
+
+static struct answer post_observation(const struct call *call)
+{
+    return is_own_host(call, get_text(call->body, "from"))
+               ? api_observe(call->api, call->now_ms, call->body)
+               : api_refusal(FORBIDDEN, "an agent's token is for the paths from its own host");
 }
 
 static struct answer get_plan(const struct call *call)
@@ -110,19 +154,23 @@ static struct answer get_history(const struct call *call)
                                               parameter(call, "to"), parameter(call, "node")});
 }
 
-static struct answer get_silences(const struct call *call)
+static struct answer serve_marks(const struct call *call, enum mark mark)
 {
-    return api_silences(call->api, call->now_ms);
+    enum evhttp_cmd_type method = evhttp_request_get_command(call->request);
+    return method == EVHTTP_REQ_GET ? api_marks(call->api, call->now_ms, mark)
+           : method == EVHTTP_REQ_POST
+               ? api_mark(call->api, call->now_ms, mark, call->body, call->who->name)
+               : api_end_mark(call->api, mark, parameter(call, "id"));
 }
 
-static struct answer post_silence(const struct call *call)
+static struct answer serve_silences(const struct call *call)
 {
-    return api_silence(call->api, call->now_ms, call->body, call->who->name);
+    return serve_marks(call, MARK_SILENCE);
 }
 
-static struct answer delete_silence(const struct call *call)
+static struct answer serve_drains(const struct call *call)
 {
-    return api_end_silence(call->api, parameter(call, "id"));
+    return serve_marks(call, MARK_DRAIN);
 }
 
 static struct answer post_run(const struct call *call)
@@ -153,16 +201,10 @@ static struct answer get_metrics(const struct call *call)
     return NO_ANSWER;
 }
 
-static const struct route {
-    const char *path;
-    enum evhttp_cmd_type method;
-    enum role role;
-    struct answer (*serve)(const struct call *call);
-    const char *parameters[9];
-} ROUTES[] = {
+const struct route ROUTES[] = {
     {"/v1/orders", EVHTTP_REQ_GET, ROLE_AGENT, get_orders, {"agent", "addresses", "known", "wait"}},
     {"/v1/plan", EVHTTP_REQ_GET, ROLE_AGENT, get_plan, {"agent", "addresses", "job"}},
-    {"/v1/reports", EVHTTP_REQ_POST, ROLE_AGENT, post_report, {"job"}},
+    {"/v1/reports", EVHTTP_REQ_POST, ROLE_AGENT, post_report, {"job"}, .takes_bytes = true},
     {"/v1/verdict",
      EVHTTP_REQ_GET,
      ROLE_READER,
@@ -173,133 +215,21 @@ static const struct route {
     {"/v1/links", EVHTTP_REQ_GET, ROLE_READER, get_links},
     {"/v1/alerts", EVHTTP_REQ_GET, ROLE_READER, get_alerts, {"all"}},
     {"/v1/history", EVHTTP_REQ_GET, ROLE_READER, get_history, {"since", "from", "to", "node"}},
-    {"/v1/silences", EVHTTP_REQ_GET, ROLE_READER, get_silences},
-    {"/v1/silences", EVHTTP_REQ_POST, ROLE_ADMIN, post_silence},
-    {"/v1/silences", EVHTTP_REQ_DELETE, ROLE_ADMIN, delete_silence, {"id"}},
+    {"/v1/silences", EVHTTP_REQ_GET, ROLE_READER, serve_silences},
+    {"/v1/silences", EVHTTP_REQ_POST, ROLE_ADMIN, serve_silences},
+    {"/v1/silences", EVHTTP_REQ_DELETE, ROLE_ADMIN, serve_silences, {"id"}},
+    {"/v1/drains", EVHTTP_REQ_GET, ROLE_READER, serve_drains},
+    {"/v1/drains", EVHTTP_REQ_POST, ROLE_ADMIN, serve_drains},
+    {"/v1/drains", EVHTTP_REQ_DELETE, ROLE_ADMIN, serve_drains, {"id"}},
+    {"/v1/paths",
+     EVHTTP_REQ_GET,
+     ROLE_READER,
+     get_paths,
+     {"from", "to", "plane", "known", "wait"},
+     .is_for_agents_too = true},
+    {"/v1/observations", EVHTTP_REQ_POST, ROLE_AGENT, post_observation},
     {"/v1/runs", EVHTTP_REQ_POST, ROLE_ADMIN, post_run},
     {"/healthz", EVHTTP_REQ_GET, ROLE_NONE, get_health},
     {"/metrics", EVHTTP_REQ_GET, ROLE_READER, get_metrics},
+    {0},
 };
-
-static void add_header(const struct call *call, const char *name, const char *value)
-{
-    evhttp_add_header(evhttp_request_get_output_headers(call->request), name, value);
-}
-
-/* With no tokens, everyone is an admin with no name, who may also act as any agent. */
-static enum status authorize(const struct route *route, const struct call *call,
-                             struct error *error)
-{
-    static const char *const needs[] = {[ROLE_AGENT] = "an agent's",
-                                        [ROLE_READER] = "a reader's or an admin's",
-                                        [ROLE_ADMIN] = "an admin's"};
-    const struct identity *who = call->who;
-    const char *agent = parameter(call, "agent");
-    if (route->role == ROLE_NONE || (who->role == ROLE_ADMIN && !*who->name))
-        return OK;
-    if (who->role == ROLE_NONE) {
-        add_header(call, "WWW-Authenticate", "Bearer");
-        error_set(error, "the token is missing or wrong; this route needs %s", needs[route->role]);
-        return UNAUTHORIZED;
-    }
-    error_set(error, "this route needs %s token", needs[route->role]);
-    if (who->role != route->role && !(who->role == ROLE_ADMIN && route->role == ROLE_READER))
-        return FORBIDDEN;
-    error_set(error, "this token is for the agent %s alone", who->name);
-    return route->role == ROLE_AGENT && agent && strcmp(agent, who->name) != 0 ? FORBIDDEN : OK;
-}
-
-/* Ignoring a misspelt parameter would answer another question than the one asked. */
-static enum status check_parameters(const struct route *route, const struct call *call,
-                                    struct error *error)
-{
-    for (const struct evkeyval *given = call->query.tqh_first; given;
-         given = given->next.tqe_next) {
-        const char *const *known = route->parameters;
-        while (*known && strcmp(*known, given->key) != 0)
-            known++;
-        /* Monitoring systems add parameters of their own to the routes that take none. */
-        if (!*known && route->parameters[0]) {
-            error_set(error, "unknown parameter \"%s\"", given->key);
-            return BAD_REQUEST;
-        }
-    }
-    return OK;
-}
-
-static bool nests_within(const json_t *value, int depth)
-{
-    bool is_within = depth > 0;
-    for (size_t i = 0; is_within && i < json_array_size(value); i++)
-        is_within = nests_within(json_array_get(value, i), depth - 1);
-    for (struct member m = first_member(value); is_within && m.key; m = next_member(m))
-        is_within = nests_within(m.value, depth - 1);
-    return is_within;
-}
-
-/* A web page cannot send this type to another site, so it cannot silence an open collector. */
-static enum status read_json(struct call *call, struct error *error)
-{
-    const char *type =
-        evhttp_find_header(evhttp_request_get_input_headers(call->request), "Content-Type");
-    struct evbuffer *body = evhttp_request_get_input_buffer(call->request);
-    size_t length = evbuffer_get_length(body);
-    error_set(error,
-              "the body must be application/json: an object of at most %d bytes and %d levels",
-              MOST_JSON_BYTES, MOST_JSON_DEPTH);
-    if (!type || strncasecmp(type, "application/json", strlen("application/json")) != 0)
-        return UNSUPPORTED_TYPE;
-    if (length > MOST_JSON_BYTES)
-        return TOO_LARGE;
-    call->body =
-        json_loadb((const char *)evbuffer_pullup(body, -1), length, JSON_REJECT_DUPLICATES, NULL);
-    return json_is_object(call->body) && nests_within(call->body, MOST_JSON_DEPTH) ? OK
-                                                                                   : BAD_REQUEST;
-}
-
-static struct answer follow(const struct route *route, struct call *call)
-{
-    struct error error;
-    enum status status = authorize(route, call, &error);
-    if (status == OK)
-        status = check_parameters(route, call, &error);
-    if (status == OK && route->method == EVHTTP_REQ_POST && route->role == ROLE_ADMIN)
-        status = read_json(call, &error);
-    return status == OK ? route->serve(call) : api_refusal(status, error.message);
-}
-
-static struct answer find_route(struct call *call, const char *path)
-{
-    char allowed[32] = "";
-    for (const struct route *route = ROUTES; route < ROUTES + COUNT_OF(ROUTES); route++) {
-        if (strcmp(path, route->path) != 0)
-            continue;
-        if (evhttp_request_get_command(call->request) == route->method)
-            return follow(route, call);
-        size_t length = strlen(allowed);
-        snprintf(allowed + length, sizeof allowed - length, "%s%s", length ? ", " : "",
-                 route->method == EVHTTP_REQ_GET    ? "GET"
-                 : route->method == EVHTTP_REQ_POST ? "POST"
-                                                    : "DELETE");
-    }
-    if (!*allowed)
-        return api_refusal(NOT_FOUND, "no such route");
-    add_header(call, "Allow", allowed);
-    return api_refusal(BAD_METHOD, "this route takes another method");
-}
-
-void serve_request(void *context, struct evhttp_request *request, const struct identity *who)
-{
-    struct collector *collector = context;
-    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
-    const char *path = evhttp_uri_get_path(uri), *query = evhttp_uri_get_query(uri);
-    struct call call = {collector, &collector->api, request, who,
-                        .now_ms = collector_now_ms(collector)};
-    struct answer answer = evhttp_parse_query_str(query ? query : "", &call.query) == 0
-                               ? find_route(&call, path ? path : "")
-                               : api_refusal(BAD_REQUEST, "the query is malformed");
-    if (answer.body)
-        send_answer(request, answer);
-    json_decref(call.body);
-    evhttp_clear_headers(&call.query);
-}

@@ -57,3 +57,8 @@ bool is_silenced(const json_t *silences, const json_t *element, int64_t now_ms)
             return true;
     return false;
 }
+
+bool has_run_out(const json_t *mark, int64_t now_ms)
+{
+    return get_time(mark, "until_ms") && get_time(mark, "until_ms") <= now_ms;
+}

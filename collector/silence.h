@@ -21,4 +21,7 @@ const json_t *silence_of_alert(const json_t *silences, const json_t *alert, int6
 /* Whether one is in force on a link or switch of a verdict. */
 bool is_silenced(const json_t *silences, const json_t *element, int64_t now_ms);
 
+/* Of a silence, drain or observation. One with no "until_ms" never does. */
+bool has_run_out(const json_t *mark, int64_t now_ms);
+
 #endif

@@ -64,6 +64,26 @@ bool state_delete(struct store *store, const char *key, const char *field, struc
     return store_visit(store, NULL, NULL, error);
 }
 
+bool state_count(struct store *store, const char *key, uint64_t *fields, struct error *error)
+{
+    if (!store_open(store, error))
+        return false;
+    redis_queue(&store->redis, "HLEN %s", key);
+    redisReply *reply = store_reply(store, error);
+    *fields = reply ? (uint64_t)reply->integer : 0;
+    if (reply)
+        freeReplyObject(reply);
+    return reply != NULL;
+}
+
+bool state_increment(struct store *store, const char *key, struct error *error)
+{
+    if (!store_open(store, error))
+        return false;
+    redis_queue(&store->redis, "INCR %s", key);
+    return store_visit(store, NULL, NULL, error);
+}
+
 bool state_check_writes(struct store *store, struct error *error)
 {
     if (!store_check(store, error))

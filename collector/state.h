@@ -27,6 +27,9 @@
 #define CLAIMS_KEY STATE_KEY("claims")
 #define REQUESTS_KEY STATE_KEY("requests")
 #define SILENCES_KEY STATE_KEY("silences")
+#define DRAINS_KEY STATE_KEY("drains")
+#define OBSERVATIONS_KEY STATE_KEY("observations")
+#define PATHS_STAMP_KEY STATE_KEY("paths-stamp")
 
 /* Of a string, or with `field` of that field of a hash. The value is NULL if there is none. */
 bool state_get(struct store *store, const char *key, const char *field, json_t **value,
@@ -38,6 +41,9 @@ json_t *state_get_all(struct store *store, const char *key, struct error *error)
 bool state_put(struct store *store, const char *key, const char *field, const json_t *value,
                struct error *error);
 bool state_delete(struct store *store, const char *key, const char *field, struct error *error);
+
+bool state_count(struct store *store, const char *key, uint64_t *fields, struct error *error);
+bool state_increment(struct store *store, const char *key, struct error *error);
 
 /* Fails unless Redis takes writes. */
 bool state_check_writes(struct store *store, struct error *error);

@@ -62,12 +62,12 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [version, now_ms, fresh, health, alerts, silences, jobs, agents, peers, coverage, unmonitored, outputs]
+                required: [version, now_ms, fresh, health, alerts, silences, drains, jobs, agents, peers, coverage, unmonitored, outputs]
                 properties:
                   fresh: {type: boolean}
                   health: {$ref: "#/components/schemas/Check"}
                   alerts: {type: array, items: {$ref: "#/components/schemas/Alert"}}
-                  silences: {type: array, items: {$ref: "#/components/schemas/Silence"}}
+                  silences: {type: array, items: {$ref: "#/components/schemas/Mark"}}
                   jobs: {type: array, items: {type: object, required: [name, schedule, scope, coverage, running]}}
                   agents:
                     type: array
@@ -160,7 +160,7 @@ paths:
                 type: object
                 required: [version, now_ms, silences]
                 properties:
-                  silences: {type: array, items: {$ref: "#/components/schemas/Silence"}}
+                  silences: {type: array, items: {$ref: "#/components/schemas/Mark"}}
         default: {$ref: "#/components/responses/Error"}
     post:
       summary: Silence a link or node
@@ -181,7 +181,7 @@ paths:
                 comment: {type: string, description: One line of up to 500 bytes}
             example: {link: [node5, node9], duration: 2h, comment: new optics}
       responses:
-        "201": {$ref: "#/components/responses/Silence"}
+        "201": {$ref: "#/components/responses/Mark"}
         default: {$ref: "#/components/responses/Error"}
     delete:
       summary: End a silence
@@ -189,7 +189,126 @@ paths:
       parameters:
         - {in: query, name: id, required: true, schema: {type: string}}
       responses:
-        "200": {$ref: "#/components/responses/Silence"}
+        "200": {$ref: "#/components/responses/Mark"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/drains:
+    get:
+      summary: The drains in force
+      x-roles: [reader, admin]
+      responses:
+        "200":
+          description: The drains
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, now_ms, drains]
+                properties:
+                  drains: {type: array, items: {$ref: "#/components/schemas/Mark"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      summary: Have steering hosts avoid a link or node
+      x-roles: [admin]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              oneOf: [required: [link], required: [node]]
+              additionalProperties: false
+              properties:
+                link: {type: array, items: {type: string}, minItems: 2, maxItems: 2}
+                node: {type: string}
+                duration: {type: string, description: Without one it lasts until it is ended}
+                comment: {type: string, description: One line of up to 500 bytes}
+            example: {node: node7, comment: new image}
+      responses:
+        "201": {$ref: "#/components/responses/Mark"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      summary: End a drain
+      x-roles: [admin]
+      parameters:
+        - {in: query, name: id, required: true, schema: {type: string}}
+      responses:
+        "200": {$ref: "#/components/responses/Mark"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/paths:
+    get:
+      summary: A host's segment lists with their health, at once or by long poll
+      description: An agent's token is good only for the paths from its own host.
+      x-roles: [agent, reader, admin]
+      parameters:
+        - {in: query, name: from, required: true, schema: {type: string}}
+        - in: query
+          name: to
+          schema: {type: array, items: {type: string}}
+          description: As for `spinewalk paths`. By default, every other host and every policy.
+        - {in: query, name: plane, schema: {enum: [mpls, srv6]}, description: By default that of the first continuous job}
+        - {in: query, name: known, schema: {type: string}, description: The revision that the caller has}
+        - {in: query, name: wait, schema: {type: string}, description: "How long to wait for another, up to 5s"}
+      responses:
+        "200":
+          description: At most 20,000 paths
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, revision, now_ms, fresh, from, plane, uplinks, destinations]
+                properties:
+                  revision: {type: string, description: "It follows segments, status and weights, but not measures"}
+                  fresh: {type: boolean, description: False if no collector has fresh evidence}
+                  usid_block: {type: string}
+                  uplinks: {type: array, items: {type: object, required: [node]}, description: With the host's address and address6}
+                  destinations:
+                    type: array
+                    items:
+                      type: object
+                      required: [to, is_policy, prefixes, paths]
+                      properties:
+                        paths:
+                          type: array
+                          description: As in spinewalk-paths(1)
+                          items:
+                            type: object
+                            required: [via, usable, status, weight, uplink]
+                            oneOf: [required: [labels], required: [sids]]
+                            properties:
+                              status: {enum: [healthy, unknown, suspect, drained, faulty]}
+                              weight: {type: integer, minimum: 0, maximum: 100}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/observations:
+    post:
+      summary: What an application on the caller's host saw on one path
+      description: It counts for a minute, or until the next one of that path. See paths.md.
+      x-roles: [agent]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [from, to, sent]
+              additionalProperties: false
+              properties:
+                from: {type: string}
+                to: {type: string}
+                via: {type: [string, "null"], description: Null or absent for plain ECMP}
+                sent: {type: number, description: Packets}
+                lost: {type: number}
+                retransmissions: {type: number}
+                rtt_us: {type: number}
+            example: {from: A, to: Z, via: node5, sent: 20000, retransmissions: 310, rtt_us: 85}
+      responses:
+        "202":
+          description: As it is kept
+          content:
+            application/json:
+              schema: {type: object, required: [until_ms]}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/runs:
@@ -313,7 +432,7 @@ components:
     Error:
       description: |
         400 bad request; 401 missing or wrong token; 403 wrong role, or another agent's name;
-        404 unknown host, job or silence; 409 unknown plan, or too many silences; 413 too large;
+        404 unknown name or id, or no path; 409 unknown plan, or too many silences; 413 too large;
         415 not JSON; 429 too many requests; 503 Redis, the topology or a correlator is lacking.
       content:
         application/json:
@@ -322,11 +441,11 @@ components:
             required: [error]
             properties:
               error: {type: string}
-    Silence:
-      description: The silence
+    Mark:
+      description: The silence or drain
       content:
         application/json:
-          schema: {$ref: "#/components/schemas/Silence"}
+          schema: {$ref: "#/components/schemas/Mark"}
     Run:
       description: 202 if it starts now, and 200 if it was running
       content:
@@ -360,9 +479,9 @@ components:
         severity: {enum: [critical, warning]}
         labels: {type: object, additionalProperties: {type: string}}
         fault: {$ref: "#/components/schemas/Fault"}
-    Silence:
+    Mark:
       type: object
-      required: [id, since_ms, until_ms]
+      required: [id, since_ms]
       oneOf: [required: [link], required: [node]]
     Briefing:
       type: object

@@ -26,11 +26,11 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_isolator.c tests/unit/test_jobs.c tests/unit/test_kernel.c \
 	tests/unit/test_labels.c tests/unit/test_learning.c tests/unit/test_ledger.c \
 	tests/unit/test_options.c tests/unit/test_outlets.c tests/unit/test_packets.c \
-	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
-	tests/unit/test_results.c tests/unit/test_router_config.c tests/unit/test_segments.c \
-	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
-	tests/unit/test_timeline.c tests/unit/test_tokens.c tests/unit/test_tokens.h \
-	tests/unit/test_topology.c tests/unit/test_tracker.c
+	tests/unit/test_paths.c tests/unit/test_planner.c tests/unit/test_redis.c \
+	tests/unit/test_reflector.c tests/unit/test_results.c tests/unit/test_router_config.c \
+	tests/unit/test_segments.c tests/unit/test_server.c tests/unit/test_slowness.c \
+	tests/unit/test_spool.c tests/unit/test_timeline.c tests/unit/test_tokens.c \
+	tests/unit/test_tokens.h tests/unit/test_topology.c tests/unit/test_tracker.c
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
@@ -64,6 +64,6 @@ EXTRA_DIST += \
 	tests/system/test_bgp_sessions.py tests/system/test_cli.py tests/system/test_corpus.py \
 	tests/system/test_engine.py tests/system/test_failures.py tests/system/test_fleet.py \
 	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
-	tests/system/test_monitoring.py tests/system/test_operators.py \
+	tests/system/test_monitoring.py tests/system/test_operators.py tests/system/test_paths.py \
 	tests/system/test_reflector.py tests/system/test_server.py tests/system/test_symptoms.py \
 	tests/system/test_wire.py tests/system/with-mpls

@@ -133,3 +133,10 @@ void print_fault_line(FILE *out, const json_t *fault)
         print_list(out, json_object_get(fault, "alternatives"), ", ", print_element);
     }
 }
+
+void print_marked_place(FILE *out, const json_t *mark)
+{
+    fputs(json_object_get(mark, "link") ? "link " : "node ", out);
+    print_list(out, json_object_get(mark, "link"), " - ", print_name);
+    fputs(json_object_get(mark, "node") ? printable_at(mark, "node") : "", out);
+}

@@ -15,6 +15,9 @@ void print_symptom(FILE *out, const json_t *fault);
 /* Both, and any alternatives, on one line. */
 void print_fault_line(FILE *out, const json_t *fault);
 
+/* "link node5 - node9" or "node node7": what a silence or drain covers. */
+void print_marked_place(FILE *out, const json_t *mark);
+
 struct short_text format_delay(double us);
 
 #endif

@@ -35,13 +35,13 @@ def resolved(part):
     return followed(part) if "$ref" in part else part
 
 
-def call(fleet, path, method, *flags, query="agent=A", **who):
+def call(fleet, path, method, *flags, query=None, **who):
     """Makes the route's example request, and checks the answer against its schema."""
     route = ROUTES[path, method]
     example = route.get("requestBody", {}).get("content", {}).get("application/json")
     body = ("--json", json.dumps(example["example"])) if example and not flags else ()
     needed = [p["name"] for p in map(resolved, route.get("parameters", [])) if p.get("required")]
-    query = f"?{query}" if query.split("=")[0] in needed else ""
+    query = "?" + (query or "&".join(f"{name}=A" for name in needed if name != "id"))
     status, text = fleet.http(path + query, "-X", method, *body, *flags, **who)
     content = resolved(route["responses"].get(str(status), route["responses"]["default"]))
     if "application/json" in content["content"]:
@@ -76,7 +76,7 @@ def test_missing_wrong_and_wrong_role_tokens_are_refused(fleet, path, method):
         elif path == "/v1/reports" or method == "DELETE":
             assert status == 400  # for want of a report or an id
         else:
-            assert status in (200, 201)
+            assert status in (200, 201, 202)
 
 
 def test_only_the_health_route_is_open(fleet):
@@ -85,8 +85,9 @@ def test_only_the_health_route_is_open(fleet):
 
 
 def test_an_agent_speaks_only_for_itself(fleet):
-    for path in "/v1/orders", "/v1/plan":
+    for path in "/v1/orders", "/v1/plan", "/v1/paths":
         assert call(fleet, path, "GET", name="B")[0] == 403
+    assert call(fleet, "/v1/observations", "POST", name="B")[0] == 403
     plan = json.loads(call(fleet, "/v1/plan", "GET", name="A")[1])
     paths, window = len(plan["plan"]["paths"]), (plan["now_ms"] // 500 - 200) * 500
     report = fleet.folder / "report"

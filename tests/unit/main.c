@@ -42,6 +42,7 @@ int main(void)
         {"agent", add_agent_tests},
         {"alerts", add_alerts_tests},
         {"jobs", add_jobs_tests},
+        {"paths", add_paths_tests},
         {"correlator", add_correlator_tests},
         {"cluster_store", add_cluster_store_tests},
         {"reflector", add_reflector_tests},

@@ -29,6 +29,7 @@ void rig_start(struct rig *other, const char *config)
 void rig_stop(struct rig *other)
 {
     lease_release(&other->lease, &other->store);
+    api_forget_outlook(&other->api);
     correlator_free(&other->correlator);
     patrols_free(&other->patrols);
     jobs_free(&other->jobs);

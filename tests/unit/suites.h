@@ -16,6 +16,7 @@ void add_document_tests(TCase *tests);
 void add_inquest_tests(TCase *tests);
 void add_isolator_tests(TCase *tests);
 void add_jobs_tests(TCase *tests);
+void add_paths_tests(TCase *tests);
 void add_kernel_tests(TCase *tests);
 void add_labels_tests(TCase *tests);
 void add_learning_tests(TCase *tests);

@@ -56,7 +56,7 @@ static int ask_with(struct answer (*ask)(struct api *, int64_t, const json_t *),
 
 static struct answer silence(struct api *api, int64_t at_ms, const json_t *request)
 {
-    return api_silence(api, at_ms, request, "");
+    return api_mark(api, at_ms, MARK_SILENCE, request, "");
 }
 
 START_TEST(a_fault_raises_one_alert_which_its_repair_resolves)
@@ -159,8 +159,8 @@ START_TEST(a_silence_holds_an_alert_back_for_its_time)
                      201);
     char *id = xstrdup(get_text(last_body, "id"));
     go_on("A", 1, LINK);
-    ck_assert_int_eq(status_of(api_end_silence(&rig->api, id)), 200);
-    ck_assert_int_eq(status_of(api_end_silence(&rig->api, id)), 404);
+    ck_assert_int_eq(status_of(api_end_mark(&rig->api, MARK_SILENCE, id)), 200);
+    ck_assert_int_eq(status_of(api_end_mark(&rig->api, MARK_SILENCE, id)), 404);
     go_on("A", 1, LINK);
     assert_events("firing node5>node9, resolved node5>node9, firing node5>node9");
     free(id);
