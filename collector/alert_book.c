@@ -8,7 +8,8 @@
 #include "base/units.h"
 
 #define PENDING_PATIENCE_MS 3000 /* a change of plan leaves a gap in the evidence */
-#define SAVE_PERIOD_MS 2000      /* of an alert whose measure alone has changed */
+#define BRIEF_WAIT_MS 2000
+#define SAVE_PERIOD_MS 2000 /* of an alert whose measure alone has changed */
 
 /* An alert that is back so soon has flapped. From the third time on, its calm must double. */
 #define FLAP_MEMORY_MS 600000
@@ -132,6 +133,17 @@ static void fire(struct alert_book *book, json_t *alert, int64_t now_ms)
     note_change(book, alert, now_ms);
 }
 
+/* The end of a run cuts short all but a doubtful fault's wait, and the operator's. */
+static int64_t wait_for(const struct alert_book *book, const struct testimony *testimony,
+                        const json_t *finding)
+{
+    int64_t wait_ms = get_time(finding, "wait_ms");
+    if (testimony->is_last && !json_object_get(finding, "fault"))
+        return 0;
+    return book->rules.fire_after_ms +
+           (testimony->is_last && wait_ms <= BRIEF_WAIT_MS ? 0 : wait_ms);
+}
+
 static void take_finding(struct alert_book *book, const struct testimony *testimony,
                          const json_t *finding, int64_t now_ms)
 {
@@ -147,8 +159,7 @@ static void take_finding(struct alert_book *book, const struct testimony *testim
     if (is_firing(alert) && (is_news || now_ms - get_time(alert, "saved_ms") >= SAVE_PERIOD_MS))
         note_change(book, alert, now_ms);
     if (!is_firing(alert) &&
-        (testimony->is_last || now_ms - get_time(alert, "found_ms") >=
-                                   get_time(finding, "wait_ms") + book->rules.fire_after_ms))
+        now_ms - get_time(alert, "found_ms") >= wait_for(book, testimony, finding))
         fire(book, alert, now_ms);
 }
 
@@ -219,11 +230,18 @@ void book_hear(struct alert_book *book, const struct testimony *testimony, int64
     json_decref(found);
 }
 
-void book_keep_witnesses(struct alert_book *book, const json_t *witnesses, int64_t now_ms)
+void book_keep_witnesses(struct alert_book *book, const json_t *witnesses, const char *heir,
+                         int64_t now_ms)
 {
-    for (struct member alert = first_member(book->alerts); alert.key; alert = next_member(alert))
-        for (struct member m = first_member(witnesses_of(alert.value)); m.key; m = next_member(m))
-            if (!json_object_get(witnesses, m.key))
-                drop_witness(book, alert.value, m.key, "the job that found it has been removed",
-                             now_ms);
+    for (struct member alert = first_member(book->alerts); alert.key; alert = next_member(alert)) {
+        for (struct member m = first_member(witnesses_of(alert.value)); m.key; m = next_member(m)) {
+            if (json_object_get(witnesses, m.key))
+                continue;
+            if (heir && text_is(alert.value, "name", FAULT_ALERT) &&
+                !get_flag(m.value, "is_passing"))
+                put_object(witnesses_of(alert.value), heir);
+            drop_witness(book, alert.value, m.key, "the job that found it has been removed",
+                         now_ms);
+        }
+    }
 }

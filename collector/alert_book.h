@@ -54,8 +54,10 @@ struct testimony {
 
 void book_hear(struct alert_book *book, const struct testimony *testimony, int64_t now_ms);
 
-/* Ends what the witnesses that are not among these keys had found. */
-void book_keep_witnesses(struct alert_book *book, const json_t *witnesses, int64_t now_ms);
+/* Ends what the witnesses that are not among these keys had found, but leaves lasting faults to
+ * `heir`, if there is one. */
+void book_keep_witnesses(struct alert_book *book, const json_t *witnesses, const char *heir,
+                         int64_t now_ms);
 
 /* Makes the events that the changes and the silences call for, and forgets old alerts. */
 void book_settle(struct alert_book *book, const json_t *silences, int64_t now_ms);

@@ -65,6 +65,8 @@ static void reload(struct collector *collector)
         live_topology_change_file(&collector->live, settings->topology);
     take_up_settings(collector);
     dispatch_open(&collector->dispatch, &settings->outlets);
+    if (collector->store_alarm.last_event)
+        dispatch_tell(&collector->dispatch, collector->store_alarm.last_event, false);
     server_update(collector->server, &settings->server);
     collector_settings_free(old);
     log_info("reloaded the config");
@@ -160,7 +162,8 @@ static void run_loop(struct collector *collector)
     struct timeval period = timeval_from_ns(TICK);
     check_in(collector);
     dispatch_open(&collector->dispatch, &collector->settings->outlets);
-    store_alarm_open(&collector->store_alarm, collector->settings->rules, &collector->dispatch,
+    store_alarm_open(&collector->store_alarm, collector->settings->rules,
+                     collector->setup->state_folder, &collector->dispatch,
                      collector_now_ms(collector));
     event_add(tick, &period);
     event_base_dispatch(collector->loop);

@@ -43,13 +43,12 @@ bool dispatch_prepare(struct dispatch *dispatch, struct lease *lease, struct sto
         struct channel *channel = &dispatch->channels[i];
         const char *name = channel->settings->name;
         /* A new output is told of what is firing, and not of all that ever was. */
-        if (!json_is_string(json_object_get(cursors, name))) {
-            json_object_set(cursors, name, last);
-            batch_put(&batch, CURSORS_KEY, name, last);
-            channel->remind_ns = 0;
+        bool was_new = channel->is_new;
+        channel->is_new = !json_is_string(json_object_get(cursors, name));
+        if (!channel->is_new || !was_new) {
+            json_decref(channel->cursor);
+            channel->cursor = json_incref(channel->is_new ? last : json_object_get(cursors, name));
         }
-        json_decref(channel->cursor);
-        channel->cursor = json_incref(json_object_get(cursors, name));
         channel->has_news = true;
         json_object_del(cursors, name);
     }
@@ -75,6 +74,14 @@ void dispatch_tell(struct dispatch *dispatch, json_t *event, bool only_alertmana
     }
 }
 
+bool dispatch_has_own_events(const struct dispatch *dispatch)
+{
+    for (size_t i = 0; i < dispatch->count; i++)
+        if (json_array_size(dispatch->channels[i].own_events))
+            return true;
+    return false;
+}
+
 static void note_delivery(struct channel *channel, struct correlator *correlator, size_t count,
                           bool is_whole)
 {
@@ -87,11 +94,16 @@ static void note_delivery(struct channel *channel, struct correlator *correlator
         channel->remind_ns = channel->settings->kind == OUTLET_ALERTMANAGER
                                  ? monotonic_ns() + REMINDER_PERIOD
                                  : INT64_MAX;
-    if (channel->under_way == SOURCE_STREAM && count && correlator->lease->is_held) {
+    bool has_moved = channel->under_way == SOURCE_STREAM && count;
+    if (has_moved) {
         json_decref(channel->cursor);
         channel->cursor = json_incref(json_array_get(json_array_get(channel->batch, count - 1), 0));
+    }
+    if (correlator->lease->is_held &&
+        (has_moved || (channel->is_new && channel->under_way == SOURCE_REMINDER && is_whole))) {
         batch_put(&batch, CURSORS_KEY, channel->settings->name, channel->cursor);
-        lease_commit(correlator->lease, correlator->patrols->store, &batch, &unused);
+        channel->is_new &=
+            !lease_commit(correlator->lease, correlator->patrols->store, &batch, &unused);
     }
     channel->under_way = SOURCE_NONE;
 }
@@ -172,9 +184,9 @@ void dispatch_step(struct dispatch *dispatch, struct correlator *correlator)
         if (channel->under_way || !correlator->lease->is_held || correlator->lease->is_stale ||
             !channel->cursor)
             continue;
-        if (channel->has_news)
+        if (channel->has_news && !channel->is_new)
             send_news(channel, correlator->patrols->store);
-        if (!channel->has_news && now >= channel->remind_ns)
+        if (channel->is_new || (!channel->has_news && now >= channel->remind_ns))
             remind(channel, correlator);
     }
     dispatch->events_seen = correlator->events;

@@ -20,6 +20,7 @@ struct channel {
     json_t *batch;      /* the [cursor, event] pairs under way from the stream */
     enum source under_way;
     bool has_news;
+    bool is_new; /* Redis has no cursor for it until it has been told what is firing */
     int64_t retry_ns, pause_ns, remind_ns;
     uint64_t delivered, failures;
     struct error failure; /* of the last attempt, if it failed */
@@ -43,6 +44,8 @@ bool dispatch_prepare(struct dispatch *dispatch, struct lease *lease, struct sto
 
 /* Queues an event in memory, for each output or only for Alertmanagers. */
 void dispatch_tell(struct dispatch *dispatch, json_t *event, bool only_alertmanagers);
+
+bool dispatch_has_own_events(const struct dispatch *dispatch);
 
 /* Never waits for an output. */
 void dispatch_step(struct dispatch *dispatch, struct correlator *correlator);

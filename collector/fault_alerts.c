@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "correlate/isolation.h"
 #include "fabric/fault_words.h"
 #include "fabric/topology_file.h"
 
@@ -23,13 +24,15 @@
 
 /* A repair has shown once the fault would have lost so many. */
 #define SPARED_PROBES 3.0
+/* No plan has paths by every forwarding entry, so one may never be probed again. */
+#define UNPROBED_PART_MS 600000
 
 struct hearing {
     const struct alert_book *book;
     const struct patrols *patrols;
     const struct review *review;
     json_t *findings;
-    int64_t elapsed_ms;
+    int64_t elapsed_ms, now_ms;
 };
 
 static double share_lost(const json_t *fault)
@@ -173,6 +176,54 @@ static bool is_suspected(const struct verdict *verdict, uint32_t element)
     return false;
 }
 
+/* The paths by the alert's own entry or cable, that avoid other faults. */
+static struct tally clear_tally(const struct hearing *hearing, const json_t *fault,
+                                uint32_t element)
+{
+    const struct topology *topology = hearing->patrols->known;
+    const struct verdict *verdict = &hearing->review->verdict;
+    struct place place = {
+        element, topology_find(topology, get_text(json_object_get(fault, "entry"), "target")),
+        get_count(fault, "cable") ? (uint32_t)get_count(fault, "cable") : NONE};
+    if (is_whole(place))
+        return verdict->clear[element];
+    struct places others = lossy_places(&verdict->faults, faults_find(&verdict->faults, place));
+    struct id_list over = results_over(topology, verdict->results, place, &others);
+    struct tally tally = tally_of(verdict->results, &over);
+    id_list_free(&over);
+    places_free(&others);
+    return tally;
+}
+
+/* As after a change of the job's config. */
+static bool lacks_such_probes(const json_t *probing, const json_t *fault)
+{
+    const json_t *size = json_object_get(probing, "size"), *sent = json_object_get(probing, "dscp"),
+                 *lost = json_object_get(fault, "dscp");
+    if (text_is(fault, "symptom", "size"))
+        return size && (!get_count(probing, "size") ||
+                        get_count(probing, "size") <= get_count(fault, "largest_size"));
+    for (size_t i = 0; i < json_array_size(sent); i++)
+        for (size_t j = 0; j < json_array_size(lost); j++)
+            if (json_equal(json_array_get(sent, i), json_array_get(lost, j)))
+                return false;
+    return sent && lost;
+}
+
+static bool is_out_of_sight(const struct hearing *hearing, const json_t *alert, uint32_t element,
+                            const struct tally *clear)
+{
+    const struct review *review = hearing->review;
+    const bool *covered = review->patrol->covered;
+    return review->evidence.reporting_agents &&
+           ((covered && !covered[element] && !review->verdict.over[element].sent &&
+             !is_access_link(hearing->patrols->known, element)) ||
+            lacks_such_probes(review->patrol->fleet.job->probing,
+                              json_object_get(alert, "fault")) ||
+            (!clear->sent && review->verdict.clear[element].sent &&
+             hearing->now_ms - get_time(alert, "seen_ms") > UNPROBED_PART_MS));
+}
+
 static struct sign sign_of(void *context, const json_t *alert)
 {
     const struct hearing *hearing = context;
@@ -187,10 +238,8 @@ static struct sign sign_of(void *context, const json_t *alert)
     if (is_superseded(hearing, alert))
         return (struct sign){SIGN_GONE, .resolution = "another alert names the fault better"};
 
-    const struct tally *clear = &review->verdict.clear[element];
-    const bool *covered = review->patrol->covered;
-    if (covered && !covered[element] && review->evidence.reporting_agents &&
-        !review->verdict.over[element].sent && !is_access_link(patrols->known, element))
+    struct tally tally = clear_tally(hearing, fault, element), *clear = &tally;
+    if (is_out_of_sight(hearing, alert, element, clear))
         return (struct sign){SIGN_GONE,
                              .resolution = "the job that found it does not probe it now"};
     double loss = text_is(fault, "symptom", "down") ? 0 : share_lost(fault);
@@ -209,7 +258,7 @@ void hear_faults(struct alert_book *book, const struct patrols *patrols,
                  const struct review *review, const json_t *verdict, struct testimony testimony,
                  int64_t now_ms)
 {
-    struct hearing hearing = {book, patrols, review, json_array(), testimony.elapsed_ms};
+    struct hearing hearing = {book, patrols, review, json_array(), testimony.elapsed_ms, now_ms};
     const json_t *faults = json_object_get(verdict, "faults");
     for (size_t i = 0; i < json_array_size(faults); i++)
         json_array_append_new(hearing.findings, fault_finding(&hearing, json_array_get(faults, i)));

@@ -11,6 +11,8 @@
 
 /* A change of plan, or BGP converging, leaves a shorter gap in the evidence. */
 #define EVIDENCE_GRACE_MS 5000
+/* Where no job is continuous, a run speaks for so long after its end. */
+#define RUN_LIFE_MS 900000
 #define MOST_NAMED 3
 
 static int rank(const json_t *alert)
@@ -84,20 +86,30 @@ static const json_t *standing_outcome(const json_t *job)
     return is_standing ? json_object_get(job, "outcome") : NULL;
 }
 
+static bool has_continuous_job(const json_t *jobs)
+{
+    for (size_t j = 0; j < json_array_size(jobs); j++)
+        if (text_is(json_array_get(jobs, j), "schedule", "continuous"))
+            return true;
+    return false;
+}
+
 bool has_fresh_evidence(const json_t *status, int64_t now_ms)
 {
     const json_t *jobs = json_object_get(status, "jobs");
     int64_t since_ms = now_ms - EVIDENCE_GRACE_MS - 2 * get_time(status, "interval_ms");
-    bool has_continuous = false, has_recent = false, has_run = false;
+    bool has_recent = false, has_run = false;
     for (size_t j = 0; j < json_array_size(jobs); j++) {
         const json_t *job = json_array_get(jobs, j);
-        has_continuous |= text_is(job, "schedule", "continuous");
+
         has_recent |= get_time(job, "evidence_ms") >= since_ms;
-        has_run |= get_count(standing_outcome(job), "agents") > 0;
+        has_run |= get_count(standing_outcome(job), "agents") > 0 &&
+                   get_time(job, "evidence_ms") >= now_ms - RUN_LIFE_MS;
     }
-    return has_recent || (!has_continuous && has_run);
+    return has_recent || (!has_continuous_job(jobs) && has_run);
 }
 
+/* Beside a continuous job, what another's last run lacked is only a warning. */
 static bool tell_lack(const json_t *status, struct buffer *text)
 {
     const json_t *jobs = json_object_get(status, "jobs");
@@ -105,7 +117,9 @@ static bool tell_lack(const json_t *status, struct buffer *text)
     for (size_t j = 0; j < json_array_size(jobs); j++) {
         const json_t *outcome = standing_outcome(json_array_get(jobs, j));
         has_any |= outcome != NULL;
-        if (!*get_text(outcome, "lacks"))
+        if (!*get_text(outcome, "lacks") ||
+            (has_continuous_job(jobs) &&
+             !text_is(json_array_get(jobs, j), "schedule", "continuous")))
             continue;
         if (json_array_size(jobs) > 1)
             buffer_printf(text, "job %s: ", get_text(json_array_get(jobs, j), "name"));
@@ -138,9 +152,11 @@ static bool tell_doubt(const json_t *status, const json_t *silences, int64_t now
             free(line);
             return true;
         }
-        if (text_is(outcome, "status", "unknown") &&
-            (get_flag(outcome, "has_unplaced_loss") || !json_object_size(silences))) {
-            buffer_printf(text, "%s", get_text(outcome, "reason"));
+        bool is_unknown = text_is(outcome, "status", "unknown");
+        if (get_flag(outcome, "has_unplaced_loss") || (is_unknown && !json_object_size(silences))) {
+            buffer_printf(text, "%s",
+                          is_unknown ? get_text(outcome, "reason")
+                                     : "there is loss that the known faults do not account for");
             return true;
         }
     }
@@ -151,8 +167,9 @@ static void tell_all_is_well(const json_t *status, struct buffer *text)
 {
     const json_t *coverage = json_object_get(status, "coverage");
     size_t silenced = json_array_size(json_object_get(status, "alerts"));
-    buffer_printf(text, "no %s; %s of %s links are being probed",
+    buffer_printf(text, "no %s%s; %s of %s links are being probed",
                   silenced ? "fault but those under maintenance" : "fault",
+                  has_continuous_job(json_object_get(status, "jobs")) ? "" : " in the last runs",
                   format_count(get_count(coverage, "links_monitored")).text,
                   format_count(get_count(coverage, "links")).text);
     if (silenced)

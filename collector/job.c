@@ -226,6 +226,7 @@ static bool read_job(struct entry entry, const struct job *model, const struct t
                                    KEYS("name", "every", "cron", "manual", "duration", "scope",
                                         "plane", "coverage", "rate", "size", "dscp"),
                                    error) &&
+           document_refuse_empty(entry.document, entry.json, error) &&
            read_name(entry, jobs, job, error) && read_schedule(entry, job, error) &&
            read_scope(entry, &job->scope, error) && read_planning(entry, job, error) &&
            read_probing(entry, job->probing, error) &&

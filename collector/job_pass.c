@@ -10,6 +10,8 @@
 /* The other agents take over from a dead one in about half of this. */
 #define COVERAGE_WAIT_MS 25000
 #define UNEXPLAINED_WAIT_MS 60000
+/* After an outage, the reports of a run that ended in it are still in the spools. */
+#define SPOOL_WAIT_MS 5000
 
 /* Why the verdict does not speak for all of the job's scope; NULL if it does. The caller frees it.
  */
@@ -64,7 +66,7 @@ static json_t *outcome_json(const struct review *review, const json_t *verdict, 
     put_text(outcome, "lacks", lack);
     /* Other doubts have alerts of their own, which silences can cover. */
     put_flag(outcome, "has_unplaced_loss",
-             review->evidence.reporting_agents && verdict_health(verdict) == HEALTH_UNKNOWN &&
+             review->evidence.reporting_agents &&
                  (get_count(outcome, "suspects") || has_unexplained_loss(review)));
     return outcome;
 }
@@ -170,7 +172,11 @@ static bool is_open(const struct duty *duty)
 static void keep_schedule(struct pass *pass, const struct job *job, struct duty *duty)
 {
     bool is_asked_for = json_object_get(pass->requests, job->name), was_open = is_open(duty);
-    if (was_open && !is_running(&duty->run, job, pass->now_ms))
+    bool has_agents = false;
+    for (uint32_t v = 0; v < pass->patrols->known->vertex_count; v++)
+        has_agents |= pass->muster.is_present[v];
+    if (was_open ? !is_running(&duty->run, job, pass->now_ms)
+                 : !has_agents && !is_asked_for && job->timing == TIMING_INTERVAL)
         return;
     if (is_asked_for)
         batch_put(&pass->batch, REQUESTS_KEY, job->name, NULL);
@@ -192,6 +198,9 @@ bool pass_over_job(struct pass *pass, size_t job, struct error *error)
         return true;
     }
     bool is_last = !is_running(&duty->run, patrol->fleet.job, pass->now_ms);
+    int64_t loaded_ms = pass->correlator->loaded_ms;
+    if (is_last && duty->run.until_ms < loaded_ms && pass->now_ms < loaded_ms + SPOOL_WAIT_MS)
+        return true;
     if ((!is_last && !plan(pass, patrol, &duty->run, error)) ||
         !patrol_review(pass->patrols, patrol, is_last ? duty->run.until_ms : pass->now_ms, 0,
                        review, error))

@@ -212,7 +212,8 @@ static bool take_receiver(const struct entry *entry, const char *text,
 static bool read_syslog(const struct entry *entry, struct outlet_settings *settings)
 {
     char *text = NULL;
-    bool ok = document_refuse_unknown(entry->document, entry->object,
+    bool ok = document_refuse_empty(entry->document, entry->object, entry->error) &&
+              document_refuse_unknown(entry->document, entry->object,
                                       KEYS("syslog", "name", "facility"), entry->error) &&
               read_text(entry, "syslog", &text) && take_receiver(entry, text, settings) &&
               read_facility(entry, &settings->facility);

@@ -170,7 +170,9 @@ static void put_jobs(struct pass *pass, json_t *status)
         put_flag(witnesses, doubts, true);
         free(doubts);
     }
-    book_keep_witnesses(&pass->correlator->book, witnesses, pass->now_ms);
+    const struct patrol *heir = patrols_find(pass->patrols, NULL);
+    book_keep_witnesses(&pass->correlator->book, witnesses,
+                        is_continuous(heir) ? heir->fleet.job->name : NULL, pass->now_ms);
     json_decref(witnesses);
 }
 

@@ -7,10 +7,14 @@
 struct store_alarm {
     struct alert_book book;
     int64_t heard_ms;
+    const char *folder;
+    char *marker; /* a file that is there until outputs have heard that it has resolved */
+    json_t *last_event;
 };
 
-/* An earlier process may have left the alert firing in an Alertmanager, so this resolves it. */
-void store_alarm_open(struct store_alarm *alarm, struct alert_rules rules,
+/* An earlier process may have left the alert firing, so this resolves it: for all outputs if that
+ * one left its marker in the folder, and else for Alertmanagers, where it does no harm. */
+void store_alarm_open(struct store_alarm *alarm, struct alert_rules rules, const char *folder,
                       struct dispatch *dispatch, int64_t now_ms);
 void store_alarm_close(struct store_alarm *alarm);
 

@@ -46,6 +46,7 @@ static bool read_policy(const struct document *config, const json_t *entry, stru
               document_refuse_unknown(
                   config, entry, KEYS("prefix", "peer", "asn", "node", "cable", "set", "anycast"),
                   error) &&
+              document_refuse_empty(config, entry, error) &&
               document_text(config, entry, "prefix", &prefix, error) &&
               (prefix_parse(prefix, &policy->prefix, error) ||
                document_fail_at_key(config, entry, "prefix", error)) &&

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "correlate/isolation.h"
+#include "fabric/probe_limits.h"
 
 /* In log-likelihood: chance passes it about once in a million times. */
 #define SYMPTOM_EVIDENCE 12.0
@@ -136,9 +137,15 @@ static bool has_choosy_loss(const struct clues *clues, struct fault *fault)
     fault->symptom = is_class ? SYMPTOM_DSCP : is_padding ? SYMPTOM_CORRUPTION : SYMPTOM_SIZE;
     fault->signs.classes = is_class ? classes : 0;
     fault->signs.paddings = !is_class && is_padding ? (uint32_t)paddings : 0;
-    /* Spells without loss left no detail, but had the same mix of probes. */
-    double probes = (double)clues->tally.sent / (double)(best.sent[0] + best.sent[1]);
-    fault->loss = estimate_share(best.lost[1], (uint64_t)((double)best.sent[1] * fmax(probes, 1)));
+    /* Spells without loss left no detail. Those that had no probe of a rare kind are among them,
+     * so it had no more than its usual share of all. */
+    double share = (double)best.sent[1] / (double)(best.sent[0] + best.sent[1]);
+    double usual = is_class     ? __builtin_popcountll(classes) / (double)CLASS_PERIOD
+                   : is_padding ? __builtin_popcountll(paddings) / (double)PADDING_PERIOD
+                                : 1.0 / LARGE_PERIOD;
+    double probes =
+        (double)clues->tally.sent * (best.sent[1] < best.sent[0] ? fmin(share, usual) : share);
+    fault->loss = estimate_share(best.lost[1], (uint64_t)fmax(probes, (double)best.sent[1]));
     return true;
 }
 

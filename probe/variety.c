@@ -7,8 +7,6 @@
 #define SOURCE_PORTS 256
 #define FLOW_LABELS 0xfffff
 
-#define LARGE_PERIOD 8
-
 static void add_shape(struct variety *variety, struct shape shape, uint32_t slot, uint32_t period)
 {
     for (; slot < TURNS_A_CYCLE; slot += period)
@@ -16,7 +14,6 @@ static void add_shape(struct variety *variety, struct shape shape, uint32_t slot
     variety->shapes[variety->shape_count++] = shape;
 }
 
-/* One probe in 8 is large, and each further class has one in 16. */
 void variety_init(struct variety *variety, const struct classes *classes, bool has_large,
                   uint64_t seed)
 {
@@ -24,9 +21,9 @@ void variety_init(struct variety *variety, const struct classes *classes, bool h
     add_shape(variety, (struct shape){classes->dscp[0]}, 0, 1);
     for (uint8_t padding = PADDING_ZEROS; has_large && padding < PADDINGS; padding++)
         add_shape(variety, (struct shape){classes->dscp[0], padding}, (padding - 1U) * LARGE_PERIOD,
-                  TURNS_A_CYCLE);
+                  PADDING_PERIOD);
     for (uint32_t i = 1; i < classes->count; i++)
-        add_shape(variety, (struct shape){classes->dscp[i]}, i + (i - 1) / 3, TURNS_A_CYCLE / 2);
+        add_shape(variety, (struct shape){classes->dscp[i]}, i + (i - 1) / 3, CLASS_PERIOD);
 }
 
 struct flow variety_flow(const struct variety *variety, uint32_t path, uint32_t turn)

@@ -218,6 +218,17 @@ bool document_refuse_unknown(const struct document *document, const json_t *obje
     return true;
 }
 
+bool document_refuse_empty(const struct document *document, const json_t *object,
+                           struct error *error)
+{
+    json_t *members = (json_t *)object;
+    for (void *it = json_object_iter(members); it; it = json_object_iter_next(members, it))
+        if (json_is_null(json_object_iter_value(it)))
+            return FAIL_AT(document, object, json_object_iter_key(it), error,
+                           "%s: expected a value", json_object_iter_key(it));
+    return true;
+}
+
 bool document_check_version(const struct document *document, uint64_t newest, struct error *error)
 {
     uint64_t version = 1;

@@ -69,6 +69,10 @@ void document_warn_unknown(struct document *document, const json_t *object,
 bool document_refuse_unknown(const struct document *document, const json_t *object,
                              const char *const *known, struct error *error);
 
+/* Likewise for a key with no value. */
+bool document_refuse_empty(const struct document *document, const json_t *object,
+                           struct error *error);
+
 /* Fails if the root's "version" is newer than `newest`. */
 bool document_check_version(const struct document *document, uint64_t newest, struct error *error);
 

@@ -9,4 +9,9 @@
 #define LEAST_LARGE_SIZE 256
 #define MAX_PACKET 9216
 
+/* Of a path's probes, one in so many is large, has each padding, or is of each further class. */
+#define LARGE_PERIOD 8
+#define PADDING_PERIOD 32
+#define CLASS_PERIOD 16
+
 #endif

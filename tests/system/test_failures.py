@@ -237,3 +237,17 @@ def test_a_full_disk_is_an_error_and_an_alert_and_the_reports_wait(fleet, webhoo
     assert [event["status"] for event in webhook.events()] == ["firing", "resolved"]
     await_reports(fleet, "A", 12)
     assert_all_is_stored(fleet, disk / "redis.sock")
+
+
+def test_a_restart_with_more_memory_resolves_the_stores_alert(fleet, webhook, config):
+    collector = fleet.start_collector(*config)
+    words = ("redis-cli", "-s", fleet.folder / "state/redis.sock", "config", "set", "maxmemory", 1)
+    fleet.await_health("unknown")
+    assert fleet.lab.run("mgmt", *words).stdout == "OK\n"
+    assert "memory" in wait_for(webhook.events)[0]["text"]
+    assert fleet.command("check").returncode == 3
+    stop(collector)
+    fleet.start_collector(*config)
+    wait_for(lambda: len(webhook.events()) > 1)
+    assert [event["status"] for event in webhook.events()] == ["firing", "resolved"]
+    wait_for(lambda: not (fleet.folder / "state/store-failing").exists())

@@ -130,6 +130,21 @@ def test_jobs_run_by_the_clock_or_by_hand_and_a_reload_changes_them(fleet):
     assert "\nspinewalk_config_ok 1\n" in fleet.http("/metrics")[1]
 
 
+def test_an_output_that_was_set_up_wrong_is_told_once_it_is_right(fleet):
+    webhook = Webhook(fleet.lab, fleet.folder)
+    collector = fleet.start_collector(*fleet.configure())
+    fleet.start_agent("A")
+    fleet.lab.do("break", *LINK, "--black-hole")
+    fleet.await_health("critical")
+    fleet.configure(outputs=[{"webhook": "http://127.0.0.1:9/"}])
+    reload(fleet, collector, "output webhook: ")
+    fleet.configure(outputs=[{"webhook": webhook.url}], jobs=[{"name": "x", "cron": None}])
+    reload(fleet, collector, "cron: expected a value")
+    fleet.configure(outputs=[{"webhook": webhook.url}])
+    reload(fleet, collector, "reloaded the config")
+    assert wait_for(webhook.faults) == [("firing", LINK)]
+
+
 def test_a_reload_swaps_the_certificate_and_the_tokens(fleet, need):
     need("openssl")
     fleet.secure(Credentials(fleet.folder / "keys"))

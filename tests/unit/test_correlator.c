@@ -268,10 +268,59 @@ START_TEST(jobs_that_share_the_fabric_give_one_verdict)
     run_pass();
     rig_restart("jobs: [{name: west, scope: {pod: A}}]");
     run_pass();
-    assert_events("firing node5>node9, resolved node5>node9");
+    assert_events("firing node5>node9"); /* west's loops cross it too, and have yet to clear it */
     ck_assert_int_eq(status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){0})), 200);
     ASSERT_HAS(get_text(last_body, "reason"), "do not cover every link");
     ck_assert_uint_eq(json_array_size(json_object_get(last_body, "unmonitored")), 16);
+}
+END_TEST
+
+START_TEST(renaming_a_job_keeps_its_alert)
+{
+    enlist("A");
+    go_on("A", 3, LINK);
+    rig_restart("jobs: [name: other]");
+    run_pass();
+    go_on("A", 3, LINK);
+    assert_events("firing node5>node9");
+    go_on("A", 12, NONE);
+    assert_events("firing node5>node9, resolved node5>node9");
+}
+END_TEST
+
+START_TEST(a_run_is_fresh_evidence_only_for_a_while)
+{
+    rig_restart("jobs: [{name: daily, every: 1d, duration: 4s}]");
+    run_pass();
+    now_ms += 10000; /* no agent has come, so no run has been wasted */
+    second += 10;
+    enlist("A");
+    go_on("A", 4, NONE);
+    ASSERT_HAS(assert_health("ok"), "in the last runs");
+    now_ms += 1000000;
+    enlist("A");
+    assert_health("unknown");
+}
+END_TEST
+
+START_TEST(probes_over_a_switch_do_not_clear_an_entry_that_they_do_not_use)
+{
+    json_t *alert = json_loads(
+        "{\"id\": \"x\", \"name\": \"SpinewalkFault\", \"state\": \"firing\", \"is_told\": true,"
+        " \"seen_ms\": 1800000000000, \"witnesses\": {\"default\": {}},"
+        " \"labels\": {\"node\": \"node6\", \"entry\": \"node6\"},"
+        " \"fault\": {\"node\": \"node6\", \"entry\": {\"target\": \"node6\"}}}",
+        0, NULL);
+    ASSERT_OK(state_put(&rig->store, ALERTS_KEY, "x", alert, &failure));
+    json_decref(alert);
+    enlist("A");
+    go_on("A", 12, NONE);
+    assert_events("");
+    second += 590;
+    go_on("A", 2, NONE);
+    ck_assert_int_eq(status_of(api_alerts(&rig->api, now_ms, "1")), 200);
+    ASSERT_HAS(get_text(json_array_get(json_object_get(last_body, "alerts"), 0), "resolution"),
+               "does not probe it now");
 }
 END_TEST
 
@@ -324,6 +373,9 @@ static void add_tests_for_any_redis(TCase *tests)
     tcase_add_test(tests, agents_keep_their_plans_through_a_long_outage);
     tcase_add_test(tests, what_a_run_found_stands_until_another_run_clears_it);
     tcase_add_test(tests, jobs_that_share_the_fabric_give_one_verdict);
+    tcase_add_test(tests, renaming_a_job_keeps_its_alert);
+    tcase_add_test(tests, a_run_is_fresh_evidence_only_for_a_while);
+    tcase_add_test(tests, probes_over_a_switch_do_not_clear_an_entry_that_they_do_not_use);
 }
 
 void add_correlator_tests(TCase *tests)
