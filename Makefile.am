@@ -160,9 +160,11 @@ libcorrelate_a_SOURCES = \
 	correlate/planning.h \
 	correlate/policy.c correlate/policy.h \
 	correlate/question.c correlate/question.h \
+	correlate/renumber.c correlate/renumber.h \
 	correlate/routes.c correlate/routes.h \
 	correlate/scope.c correlate/scope.h \
 	correlate/sightings.c correlate/sightings.h \
+	correlate/slab.c correlate/slab.h \
 	correlate/slowness.c \
 	correlate/symptoms.c \
 	correlate/tiers.c correlate/tiers.h \
@@ -183,24 +185,30 @@ libcollector_a_SOURCES = \
 	collector/api_marks.c \
 	collector/api_operators.c \
 	collector/api_paths.c \
+	collector/api_reports.c \
+	collector/archive.c collector/archive.h \
 	collector/bmp_station.c collector/bmp_station.h \
 	collector/collector.c collector/collector.h \
 	collector/collector_state.h \
 	collector/correlator.c collector/correlator.h \
 	collector/dispatch.c collector/dispatch.h \
 	collector/evidence.c collector/evidence.h \
+	collector/exposition.c collector/exposition.h \
 	collector/fault_alerts.c collector/fault_alerts.h \
+	collector/filed_plan.c collector/filed_plan.h \
 	collector/fleet.c collector/fleet.h \
 	collector/fleet_clock.c collector/fleet_clock.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
 	collector/gate.c collector/gate.h \
 	collector/health.c collector/health.h \
 	collector/history.c collector/history.h \
+	collector/inbox.c collector/inbox.h \
 	collector/job.c collector/job.h \
 	collector/job_pass.c \
 	collector/learner.c collector/learner.h \
 	collector/lease.c collector/lease.h \
 	collector/link_status.c \
+	collector/link_table.c collector/link_table.h \
 	collector/live_topology.c collector/live_topology.h \
 	collector/long_poll.c collector/long_poll.h \
 	collector/marksman.c collector/marksman.h \
@@ -225,6 +233,7 @@ libcollector_a_SOURCES = \
 	collector/roll_call.c \
 	collector/routes.c collector/routes.h \
 	collector/schedule.c collector/schedule.h \
+	collector/scrape.c collector/scrape.h \
 	collector/server.c collector/server.h \
 	collector/server_clients.c collector/server_clients.h \
 	collector/server_rate.c collector/server_rate.h \

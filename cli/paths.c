@@ -13,10 +13,13 @@ static bool add_results(const char *path, struct conditions *conditions, struct 
     bool ok = results_read(conditions->topology, path, &results, error);
     json_t *verdict = ok ? isolate_to_json(conditions->topology, &results, WHOLE_FABRIC) : NULL;
     const json_t *faults = json_object_get(verdict, "faults");
-    for (const char *const *key = KEYS("unmonitored", "suspects"); *key; key++)
-        for (size_t i = 0; i < json_array_size(json_object_get(verdict, *key)); i++)
-            conditions_add_link(conditions, json_array_get(json_object_get(verdict, *key), i),
-                                STANDS_UNKNOWN);
+    for (const char *const *key = KEYS("unmonitored", "suspects"); *key; key++) {
+        for (size_t i = 0; i < json_array_size(json_object_get(verdict, *key)); i++) {
+            const json_t *link = json_array_get(json_object_get(verdict, *key), i);
+            conditions_set_link(conditions, get_text(link, "from"), get_text(link, "to"),
+                                (struct condition){STANDS_UNKNOWN});
+        }
+    }
     for (size_t i = 0; i < json_array_size(faults); i++)
         conditions_add_fault(conditions, json_array_get(faults, i));
     json_decref(verdict);

@@ -3,6 +3,7 @@
 #define COLLECTOR_API_H
 
 #include "collector/lease.h"
+#include "collector/link_table.h"
 #include "collector/patrol.h"
 #include "correlate/path_health.h"
 
@@ -18,6 +19,7 @@ enum status {
     CONFLICT = 409,
     TOO_LARGE = 413,
     UNSUPPORTED_TYPE = 415,
+    TOO_MANY_REQUESTS = 429,
     UNAVAILABLE = 503,
 };
 
@@ -30,10 +32,19 @@ struct outlook {
     uint64_t generation; /* of the topology */
 };
 
+enum report_outcome {
+    REPORT_STORED,
+    REPORT_REPEATED,
+    REPORT_REFUSED,
+    REPORT_SHED,
+    REPORT_OUTCOMES
+};
+
 struct api {
     struct patrols *patrols;
     struct store *store;
-    uint64_t reports_stored, reports_repeated, reports_refused;
+    bool is_overloaded;
+    uint64_t reports[REPORT_OUTCOMES];
     struct prober_counts prober;
     struct outlook outlook;
 };
@@ -57,12 +68,22 @@ struct answer api_plan(struct api *api, int64_t now_ms, struct agent_query query
 struct answer api_orders(struct api *api, int64_t now_ms, struct agent_query query);
 struct answer api_orders_again(struct api *api, int64_t now_ms, const json_t *query);
 
-/* With `query.agent`, only that agent's reports are taken. */
-struct answer api_report(struct api *api, int64_t now_ms, struct agent_query query,
-                         const struct buffer *packed);
+/* The job that the query means; NULL if it cannot be one. */
+const char *api_job_of(const struct api *api, struct agent_query query, struct error *error);
+
+/* Each answer to an agent keeps it in step with the collectors' clock, plan and aim. */
+struct answer api_brief_agent(struct answer answer, int64_t now_ms, const json_t *order);
 
 /* Registers the agents that have come to other collectors. */
 bool api_follow_claims(struct api *api, struct error *error);
+
+/* api_reports.c: with `query.agent`, only that agent's report is taken. */
+struct delivery {
+    struct agent_query query;
+    struct buffer packed; /* borrowed */
+    struct answer answer; /* the outcome */
+};
+void api_reports(struct api *api, int64_t now_ms, struct delivery *deliveries, size_t count);
 
 /* api.c */
 struct verdict_query {
@@ -78,6 +99,7 @@ struct history_query {
 };
 struct answer api_status(struct api *api, int64_t now_ms);
 struct answer api_links(struct api *api, int64_t now_ms);
+bool api_link_table(struct api *api, int64_t now_ms, struct link_table *table, struct error *error);
 struct answer api_alerts(struct api *api, int64_t now_ms, const char *all);
 struct answer api_history(struct api *api, int64_t now_ms, struct history_query query);
 struct answer api_run(struct api *api, int64_t now_ms, const json_t *request);

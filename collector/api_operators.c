@@ -31,17 +31,29 @@ struct answer api_status(struct api *api, int64_t now_ms)
     return answer;
 }
 
+bool api_link_table(struct api *api, int64_t now_ms, struct link_table *table, struct error *error)
+{
+    json_t *status = NULL;
+    bool ok = state_get(api->store, STATUS_KEY, NULL, &status, error) &&
+              (now_ms > get_time(status, "fresh_until_ms") ||
+               state_get_text(api->store, LINKS_KEY, link_table_take, table, error)) &&
+              (table->at_ms || FAIL(error, "no collector is correlating"));
+    json_decref(status);
+    return ok;
+}
+
 struct answer api_links(struct api *api, int64_t now_ms)
 {
     struct error error;
-    json_t *status = NULL, *links = NULL;
-    bool ok = state_get(api->store, STATUS_KEY, NULL, &status, &error) &&
-              (now_ms <= get_time(status, "fresh_until_ms") ||
-               FAIL(&error, "no collector is correlating")) &&
-              state_get(api->store, LINKS_KEY, NULL, &links, &error) &&
-              (links || FAIL(&error, "no collector is correlating"));
-    json_decref(status);
-    return ok ? (struct answer){OK, links} : api_refusal(UNAVAILABLE, error.message);
+    struct link_table table = {0};
+    if (!api_link_table(api, now_ms, &table, &error))
+        return api_refusal(UNAVAILABLE, error.message);
+    json_t *body = json_pack("{sisI}", "version", 1, "at_ms", (json_int_t)table.at_ms),
+           *links = put_list(body, "links");
+    for (size_t i = 0; i < table.count; i++)
+        json_array_append_new(links, link_row_json(&table.rows[i]));
+    link_table_free(&table);
+    return (struct answer){OK, body};
 }
 
 struct answer api_alerts(struct api *api, int64_t now_ms, const char *all)

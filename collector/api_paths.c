@@ -43,16 +43,19 @@ static bool renew_outlook(struct api *api, int64_t now_ms, struct error *error)
     if (outlook->made_ms + OUTLOOK_LIFE_MS > now_ms && outlook->generation == fleet->generation)
         return true;
     api_forget_outlook(api);
-    struct answer status = api_status(api, now_ms), links = api_links(api, now_ms);
+    struct answer status = api_status(api, now_ms);
+    struct link_table links = {0};
+    api_link_table(api, now_ms, &links, error);
     error_set(error, "%s", get_text(status.body, "error"));
     bool ok = status.status == OK &&
               (outlook->observations = state_get_all(api->store, OBSERVATIONS_KEY, error));
-    const json_t *list = json_object_get(links.body, "links"),
-                 *drains = json_object_get(status.body, "drains");
+    const json_t *drains = json_object_get(status.body, "drains");
     conditions_start(&outlook->conditions, fleet->topology, STANDS_UNKNOWN);
-    for (size_t i = 0; i < json_array_size(list); i++)
-        if (text_is(json_array_get(list, i), "status", "healthy"))
-            conditions_add_link(&outlook->conditions, json_array_get(list, i), STANDS_HEALTHY);
+    for (const struct link_row *row = links.rows; row < links.rows + links.count; row++)
+        if (!strcmp(row->fields[LINK_STATUS], "healthy"))
+            conditions_set_link(
+                &outlook->conditions, row->fields[LINK_FROM], row->fields[LINK_TO],
+                (struct condition){STANDS_HEALTHY, strtod(row->fields[LINK_LOSS], NULL)});
     add_faults(&outlook->conditions, status.body);
     for (size_t i = 0; i < json_array_size(drains); i++)
         conditions_add_drain(&outlook->conditions, json_array_get(drains, i));
@@ -60,7 +63,7 @@ static bool renew_outlook(struct api *api, int64_t now_ms, struct error *error)
     outlook->made_ms = ok ? now_ms : 0;
     outlook->generation = fleet->generation;
     json_decref(status.body);
-    json_decref(links.body);
+    link_table_free(&links);
     return ok;
 }
 

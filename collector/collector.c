@@ -11,6 +11,10 @@
 #define LEAST_UPKEEP_PAUSE (500 * MILLISECOND)
 #define PAUSE_OVER_WORK 4
 
+/* A loop that gets round to less than a quarter of its ticks has no time to spare. */
+#define LOAD_PERIOD (3 * SECOND)
+#define MISSED_OVER_TICKS 3
+
 void collector_settings_free(struct collector_settings *settings)
 {
     if (!settings)
@@ -115,6 +119,29 @@ static void correlate(struct collector *collector)
     collector->next_check_in_ns = 0; /* to hear of any new orders at once */
 }
 
+static void measure_load(struct collector *collector)
+{
+    int64_t now = monotonic_ns(), period = now - collector->ticks_since_ns;
+    collector->ticks++;
+    if (period < LOAD_PERIOD)
+        return;
+    bool is_overloaded = (1 + MISSED_OVER_TICKS) * TICK * collector->ticks < period;
+    if (is_overloaded && !collector->api.is_overloaded)
+        log_warning("this collector is overloaded; spooled reports must wait");
+    else if (!is_overloaded && collector->api.is_overloaded)
+        log_info("this collector is no longer overloaded");
+    collector->api.is_overloaded = is_overloaded;
+    collector->ticks = 0;
+    collector->ticks_since_ns = now;
+}
+
+static void on_inbox_due(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    struct collector *collector = context;
+    inbox_empty(&collector->inbox, &collector->api, collector_now_ms(collector));
+}
+
 static void on_tick(evutil_socket_t fd, short events, void *context)
 {
     (void)fd, (void)events;
@@ -123,6 +150,7 @@ static void on_tick(evutil_socket_t fd, short events, void *context)
         event_base_loopbreak(collector->loop);
         return;
     }
+    measure_load(collector);
     if (reload_take_request())
         reload(collector);
     if (monotonic_ns() >= collector->next_check_in_ns) {
@@ -165,9 +193,15 @@ static void run_loop(struct collector *collector)
     store_alarm_open(&collector->store_alarm, collector->settings->rules,
                      collector->setup->state_folder, &collector->dispatch,
                      collector_now_ms(collector));
+    collector->inbox_timer = allocated(evtimer_new(collector->loop, on_inbox_due, collector));
+    collector->scrapes.loop = collector->loop;
+    collector->ticks_since_ns = monotonic_ns();
     event_add(tick, &period);
     event_base_dispatch(collector->loop);
     event_free(tick);
+    on_inbox_due(-1, 0, collector);
+    event_free(collector->inbox_timer);
+    scrapes_finish(&collector->scrapes);
     waiters_dismiss(&collector->order_waiters);
     waiters_dismiss(&collector->path_waiters);
     api_forget_outlook(&collector->api);

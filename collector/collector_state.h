@@ -4,8 +4,10 @@
 
 #include "base/clock.h"
 #include "collector/collector.h"
+#include "collector/inbox.h"
 #include "collector/long_poll.h"
 #include "collector/private_redis.h"
+#include "collector/scrape.h"
 #include "collector/store_alarm.h"
 
 struct collector {
@@ -21,6 +23,9 @@ struct collector {
     struct server *server;
     struct api api;
     struct waiters order_waiters, path_waiters;
+    struct inbox inbox;
+    struct event *inbox_timer;
+    struct scrapes scrapes;
     struct store_alarm store_alarm;
 
     /* A reload makes these anew. */
@@ -31,6 +36,8 @@ struct collector {
     bool was_correlating, had_trouble;
 
     int64_t next_check_in_ns, next_upkeep_ns;
+    int64_t ticks_since_ns;
+    uint32_t ticks;
     struct log_limit trouble_log;
 };
 

@@ -82,8 +82,8 @@ bool correlator_is_due(struct correlator *correlator, int64_t now_ms)
             continue;
         period_ms = LONGEST_PERIOD_MS;
         if (now_ms >= duty->judged_until_ms + fleet->interval_ms &&
-            store_count_reports(correlator->patrols->store, fleet->job->name, duty->judged_until_ms,
-                                &reports, &unused) &&
+            store_count_reports(correlator->patrols->store, fleet->job->name,
+                                (struct windows){duty->judged_until_ms, 0, 1}, &reports, &unused) &&
             reports >= duty->reporters && now_ms - correlator->passed_ms >= fleet->interval_ms / 2)
             return true;
     }

@@ -1,8 +1,5 @@
 #include "collector/evidence.h"
 
-#include "base/json.h"
-#include "fabric/path_json.h"
-
 /* An agent is silent if its newest window ended this long, and one window, ago. */
 #define GRACE_MS 2000
 /* A blocked agent reports between its attempts, which can each take seconds. */
@@ -11,119 +8,98 @@
 #define MOST_MISSED_WINDOWS 1
 
 struct witness {
-    struct report *reports; /* oldest first */
-    size_t count, capacity;
-    bool is_reporting;
-};
+    int64_t newest_ms; /* of its reports; 0 if it has none */
+    bool is_blocked, is_reporting;
 
-/* One agent's consecutive reports on one plan. */
-struct stint {
-    const struct report *reports;
-    size_t count;
-    bool is_current;
+    /* Its latest reports that are consecutive and on one plan. */
+    struct receipt stint;
+    int64_t stint_ms;
+    bool is_stint_whole;
 };
 
 struct gathering {
-    const struct fleet *fleet;
+    struct archive *archive;
     struct evidence *evidence;
-    struct witness *witnesses; /* by vertex */
-    struct stint *stints;
-    size_t stint_count, stint_capacity, plans_seen;
+    int64_t interval_ms;
+    uint32_t first_host, host_count;
+    struct witness *witnesses; /* by host */
+    bool is_cut;               /* the span that was asked for has reports that it must leave out */
 };
 
-static void take_report(void *context, const char *bytes, size_t length)
+static bool find_newest(struct gathering *gathering, int64_t first_ms, int64_t now_ms,
+                        struct error *error)
 {
-    struct gathering *gathering = context;
-    const struct topology *topology = gathering->fleet->topology;
-    struct report report;
-    struct error unused;
-    uint32_t host = report_unpack(bytes, length, &report, &unused)
-                        ? topology_find(topology, report.agent)
-                        : NONE;
-    if (host == NONE || !is_host(topology, host) ||
-        report.window_ms < gathering->fleet->changed_ms) {
-        report_free(&report);
-        return;
+    for (int64_t ms = now_ms - now_ms % gathering->interval_ms; ms >= first_ms;
+         ms -= gathering->interval_ms) {
+        const struct sheet *sheet = archive_get(gathering->archive, ms, error);
+        if (!sheet)
+            return false;
+        for (uint32_t h = 0; sheet->receipts && h < gathering->host_count; h++)
+            if (sheet->receipts[h].is_there && !gathering->witnesses[h].newest_ms)
+                gathering->witnesses[h] = (struct witness){ms, sheet->receipts[h].is_blocked};
     }
-    struct witness *witness = &gathering->witnesses[host];
-    witness->reports =
-        array_reserve(witness->reports, &witness->capacity, witness->count + 1, sizeof report);
-    witness->reports[witness->count++] = report;
-}
-
-static const struct report *newest(const struct witness *witness)
-{
-    return &witness->reports[witness->count - 1];
-}
-
-static void drop_reports_after(struct witness *witness, int64_t window_ms)
-{
-    while (witness->count && newest(witness)->window_ms > window_ms)
-        report_free(&witness->reports[--witness->count]);
+    return true;
 }
 
 /* Returns the last window that all agents who are probing have reported. */
 static int64_t call_witnesses(struct gathering *gathering, int64_t fresh_ms)
 {
-    const struct topology *topology = gathering->fleet->topology;
     int64_t last = INT64_MAX;
-    for (uint32_t host = topology->node_count; host < topology->vertex_count; host++) {
-        struct witness *witness = &gathering->witnesses[host];
-        const struct report *report = witness->count ? newest(witness) : NULL;
-        if (report && report_is_blocked(report) &&
-            report->window_ms >= fresh_ms - BLOCKED_GRACE_MS) {
-            id_list_add(&gathering->evidence->blocked_hosts, host);
-        } else if (!report || report->window_ms < fresh_ms) {
-            id_list_add(&gathering->evidence->silent_hosts, host);
+    for (uint32_t h = 0; h < gathering->host_count; h++) {
+        struct witness *witness = &gathering->witnesses[h];
+        if (is_egress_peer(gathering->archive->fleet->topology, gathering->first_host + h))
+            continue;
+        if (witness->is_blocked) {
+            id_list_add(&gathering->evidence->blocked_hosts, gathering->first_host + h);
+        } else if (witness->newest_ms < fresh_ms) {
+            id_list_add(&gathering->evidence->silent_hosts, gathering->first_host + h);
         } else {
             witness->is_reporting = true;
-            last = report->window_ms < last ? report->window_ms : last;
+            last = witness->newest_ms < last ? witness->newest_ms : last;
         }
     }
     return last;
 }
 
-static void list_stints(struct gathering *gathering, const struct witness *witness, int64_t from_ms)
+/* Takes an agent's reports from the newest back. */
+static void extend_stint(struct gathering *gathering, struct witness *witness,
+                         struct receipt receipt, int64_t window_ms)
 {
-    struct stint *stint = NULL;
-    for (size_t r = 0; r < witness->count; r++) {
-        const struct report *report = &witness->reports[r];
-        if (report->window_ms < from_ms || report_is_blocked(report)) {
-            stint = NULL;
-            continue;
-        }
-        if (!stint || stint->reports->plan_id != report->plan_id ||
-            report->window_ms - report[-1].window_ms >
-                (MOST_MISSED_WINDOWS + 1) * gathering->fleet->interval_ms) {
-            gathering->stints = array_reserve(gathering->stints, &gathering->stint_capacity,
-                                              gathering->stint_count + 1, sizeof *stint);
-            stint = &gathering->stints[gathering->stint_count++];
-            *stint = (struct stint){.reports = report};
-        }
-        stint->count++;
+    witness->is_stint_whole |=
+        !witness->is_reporting || receipt.is_blocked ||
+        (witness->stint_ms &&
+         (receipt.plan_id != witness->stint.plan_id ||
+          witness->stint_ms - window_ms > (MOST_MISSED_WINDOWS + 1) * gathering->interval_ms));
+    if (witness->is_stint_whole) {
+        gathering->is_cut |= !receipt.is_blocked;
+        return;
     }
-    if (stint)
-        stint->is_current = witness->is_reporting;
+    witness->stint = receipt;
+    witness->stint_ms = window_ms;
 }
 
-static void choose_span(struct gathering *gathering, int64_t last_ms, int64_t span_ms)
+static bool choose_start(struct gathering *gathering, int64_t first_ms, struct error *error)
 {
     struct evidence *evidence = gathering->evidence;
-    evidence->end_ms = last_ms + gathering->fleet->interval_ms;
-    evidence->start_ms = evidence->end_ms - span_ms;
-    for (uint32_t v = 0; v < gathering->fleet->topology->vertex_count; v++) {
-        drop_reports_after(&gathering->witnesses[v], last_ms);
-        list_stints(gathering, &gathering->witnesses[v], evidence->start_ms);
+    for (int64_t ms = evidence->end_ms; (ms -= gathering->interval_ms) >= first_ms;) {
+        const struct sheet *sheet = archive_get(gathering->archive, ms, error);
+        if (!sheet)
+            return false;
+        for (uint32_t h = 0; sheet->receipts && h < gathering->host_count; h++)
+            if (sheet->receipts[h].is_there)
+                extend_stint(gathering, &gathering->witnesses[h], sheet->receipts[h], ms);
     }
-    for (size_t s = 0; s < gathering->stint_count; s++) {
-        const struct stint *stint = &gathering->stints[s];
-        if (stint->is_current && stint->reports->window_ms > evidence->start_ms)
-            evidence->start_ms = stint->reports->window_ms;
+    evidence->start_ms = first_ms;
+    for (uint32_t h = 0; h < gathering->host_count; h++) {
+        const struct witness *witness = &gathering->witnesses[h];
+        evidence->reporting_agents += witness->stint.counts;
+        if (witness->stint_ms > evidence->start_ms)
+            evidence->start_ms = witness->stint_ms;
     }
-    for (size_t s = 0; s < gathering->stint_count; s++) {
-        const struct stint *stint = &gathering->stints[s];
-        evidence->is_cut |= !stint->is_current || stint->reports->window_ms < evidence->start_ms;
-    }
+    for (uint32_t h = 0; h < gathering->host_count; h++)
+        gathering->is_cut |= gathering->witnesses[h].stint_ms &&
+                             gathering->witnesses[h].stint_ms < evidence->start_ms;
+    return true;
 }
 
 static void cut_slabs(struct evidence *evidence, int64_t newest_ms)
@@ -138,128 +114,85 @@ static void cut_slabs(struct evidence *evidence, int64_t newest_ms)
     }
 }
 
-static struct results *slab_for(struct evidence *evidence, int64_t window_ms)
-{
-    struct slab *slab = evidence->slabs;
-    while (window_ms < slab->start_ms)
-        slab++;
-    return &slab->results;
-}
-
-static void add_stint(struct gathering *gathering, const struct stint *stint, const json_t *plan)
+static bool fill_slabs(struct gathering *gathering, struct error *error)
 {
     struct evidence *evidence = gathering->evidence;
-    const struct topology *topology = gathering->fleet->topology;
-    const json_t *paths = json_object_get(plan, "paths");
-    for (size_t p = 0; p < json_array_size(paths); p++) {
-        const json_t *line = json_array_get(paths, p);
-        struct walk walk;
-        struct error unused;
-        if (!walk_from_json(topology, json_object_get(line, "hops"), &walk, &unused) ||
-            !pinning_from_json(topology, line, get_text(plan, "plane"), &walk, &unused))
+    for (struct slab *slab = evidence->slabs; slab < evidence->slabs + evidence->slab_count;
+         slab++) {
+        for (int64_t ms = slab->start_ms; ms < slab->end_ms; ms += gathering->interval_ms) {
+            const struct sheet *sheet = archive_get(gathering->archive, ms, error);
+            if (!sheet)
+                return false;
+            slab_add(slab, &sheet->slab);
+            prober_counts_add(&evidence->prober, &sheet->prober);
+        }
+    }
+    return true;
+}
+
+/* Moves the probes of agents that have fallen silent from the slabs to `rest`. */
+static void set_aside_the_silent(const struct gathering *gathering, struct slab *rest)
+{
+    struct evidence *evidence = gathering->evidence;
+    slab_widen(rest, evidence->catalog->paths.count);
+    for (uint32_t p = 0; p < rest->count; p++) {
+        if (gathering->witnesses[result_path(evidence->catalog, p).hops[0] - gathering->first_host]
+                .stint_ms)
             continue;
-        for (size_t r = 0; r < stint->count; r++) {
-            const struct report *report = &stint->reports[r];
-            if (report->path_count != json_array_size(paths))
-                continue;
-            if (evidence->is_cut)
-                results_add(&evidence->uncut, walk_path(&walk), &report->counts[p]);
-            if (!stint->is_current || report->window_ms < evidence->start_ms)
-                continue;
-            results_add(slab_for(evidence, report->window_ms), walk_path(&walk),
-                        &report->counts[p]);
-            if (p == 0)
-                prober_counts_add(&evidence->prober, &report->prober);
+        for (uint32_t s = evidence->slab_count; s-- > 0;) {
+            path_counts_add(&rest->counts[p], slab_counts(&evidence->slabs[s], p));
+            if (p < evidence->slabs[s].count)
+                path_counts_clear(&evidence->slabs[s].counts[p], 1);
         }
     }
 }
 
-/* Probes sent on another topology may have gone another way, so they count for nothing. */
-static void take_plan(void *context, const char *bytes, size_t length)
+/* What is left out matters only if it had loss. */
+static bool keep_uncut(struct gathering *gathering, int64_t first_ms, struct error *error)
 {
-    struct gathering *gathering = context;
-    const struct stint *stint = &gathering->stints[gathering->plans_seen++];
-    json_t *plan = bytes ? json_loadb(bytes, length, 0, NULL) : NULL;
-    /* An agent speaks only for its own paths. */
-    if (text_is(plan, "topology_id", gathering->fleet->topology_id) &&
-        text_is(plan, "agent", stint->reports->agent)) {
-        add_stint(gathering, stint, plan);
-        gathering->evidence->reporting_agents += stint->is_current;
-    }
-    json_decref(plan);
+    struct evidence *evidence = gathering->evidence;
+    struct slab *uncut = &evidence->uncut;
+    *uncut = (struct slab){first_ms, evidence->start_ms};
+    if (!archive_fill(gathering->archive, uncut, error))
+        return false;
+    set_aside_the_silent(gathering, uncut);
+    for (uint32_t p = 0; p < uncut->count; p++)
+        evidence->leaves_out_loss |= lost_of(&uncut->counts[p]) > 0;
+    for (uint32_t s = evidence->slab_count; evidence->leaves_out_loss && s-- > 0;)
+        slab_add(uncut, &evidence->slabs[s]);
+    return true;
 }
 
-static bool add_stints(struct gathering *gathering, struct store *store, struct error *error)
+bool evidence_gather(struct archive *archive, int64_t now_ms, int64_t span_ms, bool is_sliced,
+                     struct evidence *evidence, struct error *error)
 {
-    uint64_t *ids = xcalloc(gathering->stint_count, sizeof *ids);
-    for (size_t s = 0; s < gathering->stint_count; s++)
-        ids[s] = gathering->stints[s].reports->plan_id;
-    bool ok = store_get_plans(store, ids, gathering->stint_count, take_plan, gathering, error);
-    free(ids);
-    return ok;
-}
-
-static struct gathering start_gathering(const struct fleet *fleet, struct evidence *evidence)
-{
-    *evidence = (struct evidence){0};
-    return (struct gathering){fleet, evidence,
-                              xcalloc(fleet->topology->vertex_count, sizeof(struct witness))};
-}
-
-static void end_gathering(struct gathering *gathering)
-{
-    for (uint32_t v = 0; v < gathering->fleet->topology->vertex_count; v++) {
-        drop_reports_after(&gathering->witnesses[v], -1);
-        free(gathering->witnesses[v].reports);
-    }
-    free(gathering->witnesses);
-    free(gathering->stints);
-}
-
-bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
-                     int64_t span_ms, bool is_sliced, struct evidence *evidence,
-                     struct error *error)
-{
-    struct gathering gathering = start_gathering(fleet, evidence);
-    int64_t interval = fleet->interval_ms, fresh_ms = now_ms - GRACE_MS - 2 * interval;
+    const struct topology *topology = archive->fleet->topology;
+    int64_t interval = archive->fleet->interval_ms, fresh_ms = now_ms - GRACE_MS - 2 * interval;
+    struct gathering gathering = {archive, evidence, interval, topology->node_count,
+                                  topology->vertex_count - topology->node_count};
+    gathering.witnesses = xcalloc(gathering.host_count, sizeof *gathering.witnesses);
     span_ms = (span_ms + interval - 1) / interval * interval;
-    int64_t first_ms = fresh_ms - (span_ms > BLOCKED_GRACE_MS ? span_ms : BLOCKED_GRACE_MS);
-    bool ok =
-        store_get_reports(store, fleet->job->name, (struct windows){first_ms, now_ms, interval},
-                          take_report, &gathering, error);
+    *evidence = (struct evidence){&archive->catalog};
+
+    bool ok = find_newest(&gathering, fresh_ms - BLOCKED_GRACE_MS, now_ms, error);
     int64_t last_ms = call_witnesses(&gathering, fresh_ms);
     if (ok && last_ms != INT64_MAX) {
-        choose_span(&gathering, last_ms, span_ms);
-        cut_slabs(evidence, is_sliced ? interval : span_ms);
-        ok = add_stints(&gathering, store, error);
+        evidence->end_ms = last_ms + interval;
+        ok = choose_start(&gathering, evidence->end_ms - span_ms, error);
+        if (ok)
+            cut_slabs(evidence, is_sliced ? interval : span_ms);
+        ok = ok && fill_slabs(&gathering, error) &&
+             (!gathering.is_cut || keep_uncut(&gathering, evidence->end_ms - span_ms, error));
     }
-    end_gathering(&gathering);
-    return ok;
-}
-
-bool evidence_fill_slab(const struct fleet *fleet, struct store *store, struct slab *slab,
-                        struct error *error)
-{
-    struct evidence evidence;
-    struct gathering gathering = start_gathering(fleet, &evidence);
-    evidence.is_cut = true; /* so that all goes into `uncut` */
-    bool ok =
-        store_get_reports(store, fleet->job->name,
-                          (struct windows){slab->start_ms, slab->end_ms - 1, fleet->interval_ms},
-                          take_report, &gathering, error);
-    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
-        list_stints(&gathering, &gathering.witnesses[v], slab->start_ms);
-    ok = ok && add_stints(&gathering, store, error);
-    slab->results = evidence.uncut;
-    end_gathering(&gathering);
+    free(gathering.witnesses);
     return ok;
 }
 
 void evidence_free(struct evidence *evidence)
 {
     for (uint32_t s = 0; s < evidence->slab_count; s++)
-        results_free(&evidence->slabs[s].results);
-    results_free(&evidence->uncut);
+        slab_free(&evidence->slabs[s]);
+    slab_free(&evidence->uncut);
     id_list_free(&evidence->silent_hosts);
     id_list_free(&evidence->blocked_hosts);
 }

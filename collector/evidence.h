@@ -9,32 +9,27 @@
 #ifndef COLLECTOR_EVIDENCE_H
 #define COLLECTOR_EVIDENCE_H
 
-#include "collector/fleet.h"
-#include "correlate/timeline.h"
+#include "collector/archive.h"
 
 #define MOST_RECENT_SLABS 9
 
 struct evidence {
+    const struct results *catalog;        /* NULL if nothing was gathered */
     struct slab slabs[MOST_RECENT_SLABS]; /* newest first */
     uint32_t slab_count;
     struct prober_counts prober;
     int64_t start_ms, end_ms; /* both 0 if no agent reports */
     uint32_t reporting_agents;
     struct id_list silent_hosts, blocked_hosts;
-    /* If the results leave out reports of the span that was asked for, these have them all. */
-    bool is_cut;
-    struct results uncut;
+    /* If the slabs leave out loss of the span that was asked for, this has all its reports. */
+    bool leaves_out_loss;
+    struct slab uncut;
 };
 
-/* The span is one slab, or `is_sliced` into some that grow with age. Call evidence_free whatever
- * the outcome. */
-bool evidence_gather(const struct fleet *fleet, struct store *store, int64_t now_ms,
-                     int64_t span_ms, bool is_sliced, struct evidence *evidence,
-                     struct error *error);
+/* The archive must be open. The span is one slab, or `is_sliced` into some that grow with age. Call
+ * evidence_free whatever the outcome. */
+bool evidence_gather(struct archive *archive, int64_t now_ms, int64_t span_ms, bool is_sliced,
+                     struct evidence *evidence, struct error *error);
 void evidence_free(struct evidence *evidence);
-
-/* Sums all reports of the slab's time, whoever else was reporting then. */
-bool evidence_fill_slab(const struct fleet *fleet, struct store *store, struct slab *slab,
-                        struct error *error);
 
 #endif

@@ -53,14 +53,15 @@ static bool is_young(const struct hearing *hearing, const json_t *fault)
     const struct topology *topology = hearing->patrols->known;
     uint32_t element = element_from_json(topology, fault);
     double lost = 0, lately = 0;
-    for (uint32_t s = 0; element != NONE && s < evidence->slab_count; s++) {
-        const struct results *results = &evidence->slabs[s].results;
-        for (uint32_t r = 0; r < results->paths.count; r++)
-            if (lost_of(&results->counts[r]) &&
-                path_crossings(topology, result_path(results, r), whole(element)))
-                lost += (double)lost_of(&results->counts[r]);
+    struct id_list over = {0};
+    if (element != NONE && evidence->catalog)
+        over = results_over(topology, evidence->catalog, whole(element), NULL);
+    for (uint32_t s = 0; s < evidence->slab_count; s++) {
+        for (uint32_t i = 0; i < over.count; i++)
+            lost += (double)lost_of(slab_counts(&evidence->slabs[s], over.ids[i]));
         lately = evidence->slabs[s].end_ms > evidence->end_ms - YOUNG_MS ? lost : lately;
     }
+    id_list_free(&over);
     return lately >= YOUNG_SHARE * lost;
 }
 

@@ -13,6 +13,7 @@ static void drop_shares(struct fleet *fleet)
     for (uint32_t v = 0; fleet->topology && v < fleet->topology->vertex_count; v++) {
         free(fleet->shares[v].text);
         id_list_free(&fleet->shares[v].aimed);
+        id_list_free(&fleet->shares[v].paths);
         fleet->shares[v] = (struct share){0};
     }
     plan_free(&fleet->plan);
@@ -54,6 +55,9 @@ static void make_share(struct fleet *fleet, uint32_t host, const struct part *pa
     share->id = hash_bytes(share->text, strlen(share->text));
     share->is_stored = false;
     share->path_count = part->paths.count;
+    share->paths.count = 0;
+    for (uint32_t i = 0; i < part->paths.count; i++)
+        id_list_add(&share->paths, part->paths.ids[i]);
     json_decref(json);
 }
 
@@ -82,6 +86,8 @@ static bool plan_for(struct fleet *fleet, const struct id_list *agents, struct e
 {
     fleet->request.agents = fleet->request.reflectors = agents;
     plan_free(&fleet->plan);
+    for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
+        fleet->shares[v].paths.count = 0;
     bool ok = plan_fabric(fleet->topology, &fleet->request, &fleet->plan, error);
     if (!ok)
         plan_free(&fleet->plan);

@@ -18,6 +18,7 @@ struct share {
     char *text;  /* NULL for a host that has no part */
     bool is_stored;
     uint32_t path_count;
+    struct id_list paths; /* their numbers in the plan; empty if they are of an earlier one */
     struct id_list aimed; /* places in the share */
 };
 

@@ -16,9 +16,13 @@ static void put_hosts(json_t *fleet, const char *key, const struct topology *top
 static void doubt_earlier_loss(json_t *verdict, const struct topology *topology,
                                const struct evidence *evidence, struct question question)
 {
-    if (verdict_health(verdict) != HEALTH_HEALTHY || !evidence->is_cut)
+    if (verdict_health(verdict) != HEALTH_HEALTHY || !evidence->leaves_out_loss)
         return;
-    json_t *whole = isolate_to_json(topology, &evidence->uncut, question);
+    struct slab copy = {0};
+    slab_add(&copy, &evidence->uncut);
+    struct results results = slab_to_results(&copy, evidence->catalog);
+    json_t *whole = isolate_to_json(topology, &results, question);
+    results_free(&results);
     if (verdict_health(whole) != HEALTH_HEALTHY)
         verdict_doubt(verdict, "there was loss before the agents last changed their paths, and "
                                "the probes since then do not fill the window");

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "base/json.h"
 #include "collector/alert_subject.h"
 #include "correlate/isolator.h"
@@ -11,13 +12,18 @@
 
 /* By then, all reports that are not spooled have come. */
 #define SETTLING_MS 4000
-#define SLABS_A_REFRESH 8
+#define REFRESH_TIME (50 * MILLISECOND)
+
+/* With more paths, the long spans take turns, and a tenth of the time. */
+#define FEW_PATHS 2000
+#define PAUSE_OVER_LOOK 9
 
 void history_free(struct history *history)
 {
     while (history->count)
-        results_free(&history->slabs[--history->count].results);
+        slab_free(&history->slabs[--history->count]);
     history->read_until_ms = 0;
+    hindsight_free(&history->hindsight);
     json_decref(history->episodes);
     history->episodes = NULL;
 }
@@ -36,9 +42,9 @@ static void coarsen(struct history *history, int64_t now_ms)
             best = s;
         }
     }
-    results_merge(&slabs[best + 1].results, &slabs[best].results);
+    slab_add(&slabs[best + 1], &slabs[best]);
     slabs[best + 1].end_ms = slabs[best].end_ms;
-    results_free(&slabs[best].results);
+    slab_free(&slabs[best]);
     memmove(slabs + best, slabs + best + 1, (--history->count - best) * sizeof *slabs);
 }
 
@@ -50,28 +56,29 @@ static void add_slab(struct history *history, struct slab slab, int64_t now_ms)
         coarsen(history, now_ms);
 }
 
-bool history_refresh(struct history *history, const struct fleet *fleet, struct store *store,
-                     int64_t now_ms, struct error *error)
+bool history_refresh(struct history *history, struct archive *archive, int64_t now_ms,
+                     struct error *error)
 {
-    if (history->generation != fleet->generation || history->read_until_ms > now_ms)
+    archive_open(archive, now_ms);
+    if (history->edition != archive->edition || history->read_until_ms > now_ms)
         history_free(history);
-    history->generation = fleet->generation;
+    history->edition = archive->edition;
     int64_t oldest_ms = now_ms - history->span_ms;
     while (history->count && history->slabs[history->count - 1].start_ms < oldest_ms)
-        results_free(&history->slabs[--history->count].results);
+        slab_free(&history->slabs[--history->count]);
     if (history->read_until_ms < oldest_ms)
         history->read_until_ms = oldest_ms - oldest_ms % history->slab_ms + history->slab_ms;
 
-    for (int read = 0;
-         fleet->topology && read < SLABS_A_REFRESH &&
+    const struct fleet *fleet = archive->fleet;
+    for (int64_t deadline = monotonic_ns() + REFRESH_TIME;
+         fleet->topology && monotonic_ns() < deadline &&
          history->read_until_ms + history->slab_ms + fleet->interval_ms + SETTLING_MS <= now_ms;) {
         struct slab slab = {history->read_until_ms, history->read_until_ms + history->slab_ms};
-        bool ok = evidence_fill_slab(fleet, store, &slab, error);
-        read += slab.results.paths.count > 0;
-        if (ok && slab.results.paths.count)
+        bool ok = archive_fill(archive, &slab, error);
+        if (ok && slab.count)
             add_slab(history, slab, now_ms);
         else
-            results_free(&slab.results);
+            slab_free(&slab);
         if (!ok)
             return false;
         history->read_until_ms += history->slab_ms;
@@ -93,23 +100,31 @@ static struct repair *list_repairs(const struct topology *topology, const json_t
     return repairs;
 }
 
-bool judge_evidence(const struct topology *topology, const struct fleet *fleet, struct store *store,
-                    const struct evidence *evidence, const struct history *history,
+bool judge_evidence(const struct topology *topology, struct archive *archive,
+                    const struct evidence *evidence, struct history *history,
                     struct verdict *verdict, struct error *error)
 {
     const struct slab *slabs[MOST_RECENT_SLABS + 1 + MOST_HISTORY_SLABS];
-    struct timeline timeline = {slabs, evidence->slab_count, evidence->slab_count};
+    struct timeline timeline = {&archive->catalog, slabs, evidence->slab_count,
+                                evidence->slab_count};
     for (uint32_t s = 0; s < evidence->slab_count; s++)
         slabs[s] = &evidence->slabs[s];
-    uint32_t count = history && history->generation == fleet->generation ? history->count : 0,
+    uint32_t count = history && evidence->slab_count && history->edition == archive->edition
+                         ? history->count
+                         : 0,
              first = 0;
     while (first < count && history->slabs[first].end_ms > evidence->start_ms)
         first++;
     /* The time between the two may hold the only sign of a repair. */
     struct slab gap = {first < count ? history->slabs[first].end_ms : evidence->start_ms,
                        evidence->start_ms};
-    bool ok = gap.start_ms == gap.end_ms || evidence_fill_slab(fleet, store, &gap, error);
-    if (gap.results.paths.count)
+    int64_t start_ns = monotonic_ns();
+    timeline.hindsight =
+        count && archive->catalog.paths.count > FEW_PATHS ? &history->hindsight : NULL;
+    timeline.looks_back = timeline.hindsight && start_ns >= history->next_look_ns;
+    /* With no look back, a gap that is empty keeps the spans as they were. */
+    bool ok = (timeline.hindsight && !timeline.looks_back) || archive_fill(archive, &gap, error);
+    if (gap.count || (timeline.hindsight && gap.start_ms < gap.end_ms))
         slabs[timeline.count++] = &gap;
     for (uint32_t s = first; s < count; s++)
         slabs[timeline.count++] = &history->slabs[s];
@@ -118,6 +133,8 @@ bool judge_evidence(const struct topology *topology, const struct fleet *fleet, 
     timeline.repairs = repairs;
     isolate_over_time(topology, timeline, verdict);
     free(repairs);
-    results_free(&gap.results);
+    slab_free(&gap);
+    if (timeline.looks_back)
+        history->next_look_ns = monotonic_ns() + PAUSE_OVER_LOOK * (monotonic_ns() - start_ns);
     return ok;
 }

@@ -3,10 +3,12 @@
 
 #include "base/json.h"
 #include "collector/correlator.h"
+#include "collector/link_table.h"
 #include "correlate/verdict_json.h"
 #include "fabric/topology_file.h"
 
-#define LINKS_PERIOD_MS 2000
+#define LEAST_PERIOD_MS 2000
+#define LINKS_A_MILLISECOND 12 /* of the period, in a large fabric */
 #define MOST_UNMONITORED 100
 
 struct link_status {
@@ -66,33 +68,35 @@ static bool is_monitored(const struct link_status *link)
     return link->is_faulty || loss_bound(&link->clear) <= LOOSEST_BOUND;
 }
 
-static json_t *link_json(const struct topology *topology, uint32_t l,
-                         const struct link_status *link)
+static void add_row(struct buffer *text, const struct topology *topology, uint32_t l,
+                    const struct link_status *link)
 {
-    enum health health = link->is_faulty                             ? HEALTH_FAULTY
-                         : link->is_suspected || !is_monitored(link) ? HEALTH_UNKNOWN
-                                                                     : HEALTH_HEALTHY;
-    json_t *json = json_pack("{sssssssb}", "from", vertex_name(topology, topology->links[l].from),
-                             "to", vertex_name(topology, topology->links[l].to), "status",
-                             HEALTH_NAMES[health], "monitored", is_monitored(link));
-    put_count(json, "probes", link->probes);
-    if (is_monitored(link))
-        put_real(json, "loss",
+    bool is_watched = is_monitored(link);
+    enum health health = link->is_faulty                     ? HEALTH_FAULTY
+                         : link->is_suspected || !is_watched ? HEALTH_UNKNOWN
+                                                             : HEALTH_HEALTHY;
+    char loss[16] = "0";
+    if (is_watched && (link->is_faulty || tally_lost(&link->clear)))
+        snprintf(loss, sizeof loss, "%.6g",
                  link->is_faulty ? link->fault_loss
                                  : (double)tally_lost(&link->clear) / (double)link->clear.sent);
-    return json;
+    link_table_add(text, &(struct link_row){{vertex_name(topology, topology->links[l].from),
+                                             vertex_name(topology, topology->links[l].to),
+                                             HEALTH_NAMES[health], is_watched ? "1" : "0",
+                                             batch_number((int64_t)link->probes).text,
+                                             is_watched ? loss : ""}});
 }
 
 static void publish(struct pass *pass, const struct link_status *links)
 {
     const struct topology *topology = pass->patrols->known;
-    json_t *all = json_pack("{sisI}", "version", 1, "at_ms", (json_int_t)pass->now_ms);
-    json_t *list = put_list(all, "links");
+    struct buffer text = {0};
+    link_table_start(&text, pass->now_ms);
     for (uint32_t l = 0; l < topology->link_count; l++)
         if (is_fabric_link(topology, l) || links[l].probes)
-            json_array_append_new(list, link_json(topology, l, &links[l]));
-    batch_put(&pass->batch, LINKS_KEY, NULL, all);
-    json_decref(all);
+            add_row(&text, topology, l, &links[l]);
+    batch_add(&pass->batch, KEYS("SET", LINKS_KEY, text.bytes));
+    buffer_free(&text);
     pass->correlator->links_ms = pass->now_ms;
 }
 
@@ -127,7 +131,8 @@ void pass_over_links(struct pass *pass, json_t *status)
     put_count(coverage, "links", count);
     put_count(coverage, "links_monitored", monitored);
     if (hash != pass->correlator->links_hash ||
-        pass->now_ms - pass->correlator->links_ms >= LINKS_PERIOD_MS)
+        (double)(pass->now_ms - pass->correlator->links_ms) >=
+            fmax(LEAST_PERIOD_MS, (double)topology->link_count / LINKS_A_MILLISECOND))
         publish(pass, links);
     pass->correlator->links_hash = hash;
     free(links);

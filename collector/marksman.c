@@ -1,7 +1,7 @@
 #include "collector/marksman.h"
 
 #include "correlate/aim.h"
-#include "correlate/path_observations.h"
+#include "correlate/renumber.h"
 
 /* A new plan cuts the evidence short, so added loops stay until well after the repair. */
 #define KEEP_EXTENSIONS_MS 300000
@@ -33,12 +33,9 @@ bool marksman_act(struct marksman *marksman, const struct patrols *patrols, stru
     struct verdict own = {0};
     bool is_renumbered = patrols->known->link_count != fleet->topology->link_count;
     const struct verdict *verdict = is_renumbered ? &own : &review->verdict;
-    bool ok =
-        (!is_renumbered || judge_evidence(fleet->topology, fleet, patrols->store, &review->evidence,
-                                          &patrol->history, &own, error)) &&
-        replan(marksman, fleet, verdict, now_ms, error);
-    if (ok && is_renumbered)
-        weigh_observations(fleet->topology, patrols->policies, patrols->observations, &own);
+    if (is_renumbered)
+        verdict_renumber(patrols->known, fleet->topology, &review->verdict, &own);
+    bool ok = replan(marksman, fleet, verdict, now_ms, error);
     if (ok) {
         struct aim aim =
             take_aim(fleet->topology, &fleet->plan, verdict, &(struct question){NONE, 1});

@@ -3,6 +3,7 @@
 #define COLLECTOR_METRICS_H
 
 #include "collector/api.h"
+#include "collector/exposition.h"
 #include "collector/server.h"
 
 /* What this collector alone knows. */
@@ -13,7 +14,8 @@ struct own_state {
     struct server_counts http;
 };
 
-void write_metrics(struct api *api, const struct own_state *own, int64_t now_ms,
-                   struct buffer *text);
+/* All but those of each link. */
+void write_metrics(struct exposition *out, struct api *api, const struct own_state *own,
+                   int64_t now_ms);
 
 #endif

@@ -6,12 +6,16 @@
 #include "base/json.h"
 #include "base/rng.h"
 
+uint64_t order_plan_id(const json_t *order)
+{
+    return strtoull(get_text(order, "plan_id"), NULL, 16);
+}
+
 struct short_text orders_revision(const json_t *orders)
 {
     uint64_t hash = 0;
     for (struct member job = first_member(orders); job.key; job = next_member(job))
-        hash += scramble(hash_bytes(job.key, strlen(job.key)) +
-                         strtoull(get_text(job.value, "plan_id"), NULL, 16));
+        hash += scramble(hash_bytes(job.key, strlen(job.key)) + order_plan_id(job.value));
     struct short_text revision;
     snprintf(revision.text, sizeof revision.text, "%016" PRIx64, hash);
     return revision;

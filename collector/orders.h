@@ -22,4 +22,7 @@ void orders_forget_plans(const struct patrols *patrols);
 /* It changes with the jobs and their plans, but not with the aim. */
 struct short_text orders_revision(const json_t *orders);
 
+/* Of one job's order; 0 for NULL. */
+uint64_t order_plan_id(const json_t *order);
+
 #endif

@@ -7,6 +7,8 @@
 #include "correlate/path_observations.h"
 #include "fabric/topology_file.h"
 
+#define HORIZON_MARGIN_MS 3000
+
 static void change_topology(struct patrols *patrols, const struct topology *usable, uint64_t id)
 {
     for (struct patrol *patrol = patrols->items; patrol < patrols->items + patrols->count;
@@ -53,9 +55,13 @@ void patrols_start(struct patrols *patrols, const struct jobs *jobs, struct patr
                                 live ? &nothing : file,
                                 .window_ms = intervals * times.interval_ms,
                                 .policies = &no_policies};
+    /* Up to a slab of the history can lie between it and the window. */
+    int64_t horizon_ms =
+        (times.history_ms ? 2 : 1) * patrols->window_ms + 2 * times.interval_ms + HORIZON_MARGIN_MS;
     for (size_t i = 0; i < jobs->count; i++)
         patrols->items[i] = (struct patrol){{&jobs->items[i], times.interval_ms},
-                                            {times.history_ms, patrols->window_ms}};
+                                            {times.history_ms, patrols->window_ms},
+                                            {&patrols->items[i].fleet, store, horizon_ms}};
     if (!live)
         change_topology(patrols, file, hash_topology(file));
     else if (live->adopted.known)
@@ -67,6 +73,7 @@ void patrols_free(struct patrols *patrols)
     for (size_t i = 0; i < patrols->count; i++) {
         fleet_free(&patrols->items[i].fleet);
         history_free(&patrols->items[i].history);
+        archive_free(&patrols->items[i].archive);
         free(patrols->items[i].covered);
     }
     json_decref(patrols->observations);
@@ -107,23 +114,23 @@ bool patrols_read_episodes(struct patrols *patrols, int64_t now_ms, struct error
 bool patrols_read_history(struct patrols *patrols, int64_t now_ms, struct error *error)
 {
     for (struct patrol *patrol = patrols->items; patrol < patrols->items + patrols->count; patrol++)
-        if (!history_refresh(&patrol->history, &patrol->fleet, patrols->store, now_ms, error))
+        if (!history_refresh(&patrol->history, &patrol->archive, now_ms, error))
             return false;
     json_decref(patrols->observations);
     return (patrols->observations = state_get_all(patrols->store, OBSERVATIONS_KEY, error)) &&
            patrols_read_episodes(patrols, now_ms, error);
 }
 
-bool patrol_review(const struct patrols *patrols, const struct patrol *patrol, int64_t now_ms,
+bool patrol_review(const struct patrols *patrols, struct patrol *patrol, int64_t now_ms,
                    int64_t span_ms, struct review *review, struct error *error)
 {
     *review = (struct review){patrol, span_ms ? span_ms : patrols->window_ms};
+    archive_open(&patrol->archive, now_ms);
     bool has_evidence = patrol->fleet.topology && !(patrols->live && patrols->live->is_converging);
-    bool ok =
-        (!has_evidence || evidence_gather(&patrol->fleet, patrols->store, now_ms, review->span_ms,
-                                          !span_ms, &review->evidence, error)) &&
-        judge_evidence(patrols->known, &patrol->fleet, patrols->store, &review->evidence,
-                       span_ms ? NULL : &patrol->history, &review->verdict, error);
+    bool ok = (!has_evidence || evidence_gather(&patrol->archive, now_ms, review->span_ms, !span_ms,
+                                                &review->evidence, error)) &&
+              judge_evidence(patrols->known, &patrol->archive, &review->evidence,
+                             span_ms ? NULL : &patrol->history, &review->verdict, error);
     if (ok && review->evidence.reporting_agents)
         weigh_observations(patrols->known, patrols->policies, patrols->observations,
                            &review->verdict);

@@ -10,6 +10,7 @@
 struct patrol {
     struct fleet fleet;
     struct history history;
+    struct archive archive;
     bool *covered;        /* by element of the known topology, or NULL for all */
     bool lacks_scope;     /* as the topology lacks one of its names */
     struct error trouble; /* why there is no plan, if there is a reason */
@@ -68,7 +69,7 @@ struct review {
  * Judges the last `span_ms` as a whole, or with 0 the usual window and the history. Call
  * review_free whatever the outcome.
  */
-bool patrol_review(const struct patrols *patrols, const struct patrol *patrol, int64_t now_ms,
+bool patrol_review(const struct patrols *patrols, struct patrol *patrol, int64_t now_ms,
                    int64_t span_ms, struct review *review, struct error *error);
 void review_free(struct review *review);
 

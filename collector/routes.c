@@ -1,14 +1,14 @@
 #include "collector/routes.h"
 
-#include <event2/buffer.h>
+#include <event2/event.h>
 #include <string.h>
 
 #include "base/clock.h"
 #include "base/json.h"
-#include "collector/metrics.h"
 
 /* An agent's poll is also its sign of life. */
 #define LONGEST_WAIT (5 * SECOND)
+#define BATCH_WAIT_US 3000
 
 /* For a route that has answered, or will, by itself. */
 #define NO_ANSWER ((struct answer){0})
@@ -103,12 +103,15 @@ static struct answer get_plan(const struct call *call)
 
 static struct answer post_report(const struct call *call)
 {
-    struct evbuffer *body = evhttp_request_get_input_buffer(call->request);
-    struct agent_query query = {*call->who->name ? call->who->name : NULL,
-                                .job = parameter(call, "job")};
-    return api_report(
-        call->api, call->now_ms, query,
-        &(struct buffer){(char *)evbuffer_pullup(body, -1), evbuffer_get_length(body)});
+    struct collector *collector = call->collector;
+    inbox_add(&collector->inbox, call->request,
+              (struct agent_query){*call->who->name ? call->who->name : NULL,
+                                   .job = parameter(call, "job")});
+    if (collector->inbox.count == MOST_A_BATCH)
+        inbox_empty(&collector->inbox, call->api, call->now_ms);
+    else if (collector->inbox.count == 1)
+        evtimer_add(collector->inbox_timer, &(struct timeval){.tv_usec = BATCH_WAIT_US});
+    return NO_ANSWER;
 }
 
 static struct answer get_verdict(const struct call *call)
@@ -132,8 +135,10 @@ static struct answer get_topology(const struct call *call)
 static struct answer get_status(const struct call *call)
 {
     struct answer answer = api_status(call->api, call->now_ms);
-    if (answer.status == OK)
+    if (answer.status == OK) {
         json_object_set_new(answer.body, "outputs", dispatch_json(&call->collector->dispatch));
+        put_flag(answer.body, "overloaded", call->api->is_overloaded);
+    }
     return answer;
 }
 
@@ -193,10 +198,7 @@ static struct answer get_metrics(const struct call *call)
     json_t *outputs = dispatch_json(&collector->dispatch);
     struct own_state own = {collector->settings->rules.labels, outputs, collector->lease.is_held,
                             collector->has_bad_config, server_counts(collector->server)};
-    struct buffer text = {0};
-    write_metrics(call->api, &own, call->now_ms, &text);
-    server_reply(call->request, OK, "text/plain; version=0.0.4; charset=utf-8", text.bytes);
-    buffer_free(&text);
+    serve_metrics(&call->collector->scrapes, call->request, call->api, &own, call->now_ms);
     json_decref(outputs);
     return NO_ANSWER;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/json.h"
+#include "base/memory.h"
 
 #define WRITE_CHECK_KEY STATE_KEY("write-check")
 
@@ -27,6 +28,59 @@ bool state_get(struct store *store, const char *key, const char *field, json_t *
     else
         redis_queue(&store->redis, "GET %s", key);
     return store_visit(store, take_value, value, error);
+}
+
+static void take_next_value(void *context, const char *bytes, size_t length)
+{
+    json_t ***next = context;
+    *(*next)++ = parse(bytes, length);
+}
+
+/* With a `value`, that follows each field. */
+static void queue_fields(struct store *store, const char *command, const char *key,
+                         const char *const *fields, size_t count, const char *value)
+{
+    const char **words = xcalloc(2 + 2 * count, sizeof *words);
+    size_t length = 0;
+    words[length++] = command;
+    words[length++] = key;
+    for (size_t i = 0; i < count; i++) {
+        words[length++] = fields[i];
+        if (value)
+            words[length++] = value;
+    }
+    if (count)
+        redis_queue_words(&store->redis, length, words, NULL);
+    free(words);
+}
+
+bool state_get_fields(struct store *store, const char *key, const char *const *fields, size_t count,
+                      json_t **values, struct error *error)
+{
+    if (!store_open(store, error))
+        return false;
+    queue_fields(store, "HMGET", key, fields, count, NULL);
+    return store_visit(store, take_next_value, &values, error);
+}
+
+bool state_get_text(struct store *store, const char *key, store_visitor *visit, void *context,
+                    struct error *error)
+{
+    if (!store_open(store, error))
+        return false;
+    redis_queue(&store->redis, "GET %s", key);
+    return store_visit(store, visit, context, error);
+}
+
+bool state_note_heard(struct store *store, const char *const *agents, size_t count, int64_t now_ms,
+                      struct error *error)
+{
+    char time[24];
+    if (!store_open(store, error))
+        return false;
+    snprintf(time, sizeof time, "%lld", (long long)now_ms);
+    queue_fields(store, "HSET", HEARD_KEY, agents, count, time);
+    return store_visit(store, NULL, NULL, error);
 }
 
 json_t *state_get_all(struct store *store, const char *key, struct error *error)

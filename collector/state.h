@@ -35,6 +35,12 @@
 bool state_get(struct store *store, const char *key, const char *field, json_t **value,
                struct error *error);
 
+/* Fills `values`, each with NULL or a value. */
+bool state_get_fields(struct store *store, const char *key, const char *const *fields, size_t count,
+                      json_t **values, struct error *error);
+bool state_get_text(struct store *store, const char *key, store_visitor *visit, void *context,
+                    struct error *error);
+
 /* A hash of JSON values as one object; NULL on failure. */
 json_t *state_get_all(struct store *store, const char *key, struct error *error);
 
@@ -44,6 +50,9 @@ bool state_delete(struct store *store, const char *key, const char *field, struc
 
 bool state_count(struct store *store, const char *key, uint64_t *fields, struct error *error);
 bool state_increment(struct store *store, const char *key, struct error *error);
+
+bool state_note_heard(struct store *store, const char *const *agents, size_t count, int64_t now_ms,
+                      struct error *error);
 
 /* Fails unless Redis takes writes. */
 bool state_check_writes(struct store *store, struct error *error);

@@ -56,15 +56,14 @@ bool store_visit(struct store *store, store_visitor *visit, void *context, struc
     return true;
 }
 
-/* Of the next reply. Any later ones are read too. */
-static bool take_number(struct store *store, long long *number, struct error *error)
+static bool next_number(struct store *store, long long *number, struct error *error)
 {
     redisReply *reply = store_reply(store, error);
     if (!reply)
         return false;
     *number = reply->integer;
     freeReplyObject(reply);
-    return store_visit(store, NULL, NULL, error);
+    return true;
 }
 
 static bool check_format(struct store *store, struct error *error)
@@ -121,12 +120,18 @@ bool store_list_agents(struct store *store, const char *job, enum roll roll, int
     return store_visit(store, visit, context, error);
 }
 
+/* The correlator renews a plan every third of the retention, and it must outlive its reports. */
+static long long plan_life_ms(const struct store *store)
+{
+    return store->retention_ms * 3 / 2;
+}
+
 bool store_put_plan(struct store *store, uint64_t id, const char *plan, struct error *error)
 {
     if (!store_open(store, error))
         return false;
     redis_queue(&store->redis, "SET " PLAN_KEY " %s PX %lld", (unsigned long long)id, plan,
-                (long long)store->retention_ms);
+                plan_life_ms(store));
     return store_visit(store, NULL, NULL, error);
 }
 
@@ -136,8 +141,8 @@ bool store_renew_plan(struct store *store, uint64_t id, bool *exists, struct err
         return false;
     long long renewed = 0;
     redis_queue(&store->redis, "PEXPIRE " PLAN_KEY " %lld", (unsigned long long)id,
-                (long long)store->retention_ms);
-    bool ok = take_number(store, &renewed, error);
+                plan_life_ms(store));
+    bool ok = next_number(store, &renewed, error);
     *exists = renewed == 1;
     return ok;
 }
@@ -170,42 +175,77 @@ bool store_get_topology(struct store *store, store_visitor *visit, void *context
     return store_visit(store, visit, context, error);
 }
 
-bool store_put_report(struct store *store, const char *job, const struct report *report,
-                      const struct buffer *packed, bool *is_new, struct error *error)
+static enum roll roll_of(const struct filing *filing)
+{
+    return report_is_blocked(filing->report) ? ROLL_BLOCKED : ROLL_PROBING;
+}
+
+/* A key's life is set once for a run of reports that go to it. */
+static void queue_upkeep(struct store *store, const struct filing *filing,
+                         const struct filing *last, int64_t now_ms)
+{
+    struct key_prefix prefix = prefix_for(filing->job);
+    const char *roll = ROLL_KEYS[roll_of(filing)];
+    bool is_like_last = last && !strcmp(last->job, filing->job) &&
+                        roll_of(last) == roll_of(filing) &&
+                        last->report->window_ms == filing->report->window_ms;
+    long long life_ms = store->retention_ms;
+    if (!is_like_last)
+        redis_queue(&store->redis, "PEXPIRE " WINDOW_KEY " %lld", prefix.text,
+                    (long long)filing->report->window_ms, life_ms);
+    if (filing->is_recent)
+        redis_queue(&store->redis, "ZADD %s%s %lld %s", prefix.text, roll, (long long)now_ms,
+                    filing->report->agent);
+    if (filing->is_recent && !is_like_last)
+        redis_queue(&store->redis, "PEXPIRE %s%s %lld", prefix.text, roll, life_ms);
+}
+
+bool store_put_reports(struct store *store, struct filing *filings, size_t count, int64_t now_ms,
+                       struct error *error)
 {
     if (!store_open(store, error))
         return false;
-    struct key_prefix prefix = prefix_for(job);
-    long long window = report->window_ms, added = 0;
-    redis_queue(&store->redis, "HSET " WINDOW_KEY " %s %b", prefix.text, window, report->agent,
-                packed->bytes, packed->length);
-    redis_queue(&store->redis, "PEXPIRE " WINDOW_KEY " %lld", prefix.text, window,
-                (long long)store->retention_ms);
-    bool ok = take_number(store, &added, error);
-    *is_new = added == 1;
-    return ok;
+    for (const struct filing *filing = filings; filing < filings + count; filing++)
+        if (filing->job)
+            redis_queue(&store->redis, "HSET " WINDOW_KEY " %s %b", prefix_for(filing->job).text,
+                        (long long)filing->report->window_ms, filing->report->agent,
+                        filing->packed->bytes, filing->packed->length);
+    for (const struct filing *filing = filings, *last = NULL; filing < filings + count; filing++) {
+        if (filing->job)
+            queue_upkeep(store, filing, last, now_ms);
+        last = filing->job ? filing : last;
+    }
+    for (struct filing *filing = filings; filing < filings + count; filing++) {
+        long long added = 0;
+        if (filing->job && !next_number(store, &added, error))
+            return false;
+        filing->is_new = added == 1;
+    }
+    return store_visit(store, NULL, NULL, error);
 }
 
-bool store_count_reports(struct store *store, const char *job, int64_t window_ms, uint32_t *count,
-                         struct error *error)
+bool store_count_reports(struct store *store, const char *job, struct windows windows,
+                         uint32_t *counts, struct error *error)
 {
     if (!store_open(store, error))
         return false;
-    long long length = 0;
-    redis_queue(&store->redis, "HLEN " WINDOW_KEY, prefix_for(job).text, (long long)window_ms);
-    bool ok = take_number(store, &length, error);
-    *count = (uint32_t)length;
-    return ok;
+    for (uint32_t w = 0; w < windows.count; w++)
+        redis_queue(&store->redis, "HLEN " WINDOW_KEY, prefix_for(job).text,
+                    (long long)windows.first_ms + w * windows.interval_ms);
+    for (uint32_t w = 0; w < windows.count; w++) {
+        long long length;
+        if (!next_number(store, &length, error))
+            return false;
+        counts[w] = (uint32_t)length;
+    }
+    return true;
 }
 
-bool store_get_reports(struct store *store, const char *job, struct windows windows,
+bool store_get_reports(struct store *store, const char *job, int64_t window_ms,
                        store_visitor *visit, void *context, struct error *error)
 {
     if (!store_open(store, error))
         return false;
-    struct key_prefix prefix = prefix_for(job);
-    for (int64_t window = windows.first_ms - windows.first_ms % windows.interval_ms;
-         window <= windows.last_ms; window += windows.interval_ms)
-        redis_queue(&store->redis, "HVALS " WINDOW_KEY, prefix.text, (long long)window);
+    redis_queue(&store->redis, "HVALS " WINDOW_KEY, prefix_for(job).text, (long long)window_ms);
     return store_visit(store, visit, context, error);
 }

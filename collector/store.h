@@ -44,20 +44,26 @@ bool store_put_topology(struct store *store, const char *text, int64_t keep_ms,
 bool store_get_topology(struct store *store, store_visitor *visit, void *context,
                         struct error *error);
 
-/* An agent has one report a job and window, so one that is sent twice counts once. */
-bool store_put_report(struct store *store, const char *job, const struct report *report,
-                      const struct buffer *packed, bool *is_new, struct error *error);
-
-bool store_count_reports(struct store *store, const char *job, int64_t window_ms, uint32_t *count,
-                         struct error *error);
-
-/* The windows from the one that holds `first_ms` to the one that holds `last_ms`. */
-struct windows {
-    int64_t first_ms, last_ms, interval_ms;
+struct filing {
+    const char *job; /* NULL for one to pass over */
+    const struct report *report;
+    const struct buffer *packed;
+    bool is_recent; /* so it puts its agent on a roll */
+    bool is_new;    /* the outcome */
 };
 
-/* Visits their packed reports, oldest first. */
-bool store_get_reports(struct store *store, const char *job, struct windows windows,
+/* An agent has one report a job and window, so one that is sent twice counts once. */
+bool store_put_reports(struct store *store, struct filing *filings, size_t count, int64_t now_ms,
+                       struct error *error);
+
+struct windows {
+    int64_t first_ms, interval_ms;
+    uint32_t count;
+};
+
+bool store_count_reports(struct store *store, const char *job, struct windows windows,
+                         uint32_t *counts, struct error *error);
+bool store_get_reports(struct store *store, const char *job, int64_t window_ms,
                        store_visitor *visit, void *context, struct error *error);
 
 /* For the store's other files. Each notes a failure. The first comes before any command. */

@@ -27,16 +27,14 @@ struct course trace(const struct oblivion *oblivion, const struct verdict *verdi
     struct course course = {xcalloc(slabs + 1, sizeof *course.within), slabs,
                             clear->sent ? (double)tally_lost(clear) / (double)clear->sent : 0};
     struct places others = lossy_places(&verdict->faults, fault);
+    struct id_list own =
+        results_over(oblivion->topology, oblivion->timeline.catalog, fault->place, &others);
     for (uint32_t s = 0; s < slabs; s++) {
-        const struct results *results = &oblivion->timeline.slabs[s]->results;
-        struct id_list own = results_over(oblivion->topology, results, fault->place, &others);
         course.within[s + 1] = course.within[s];
         for (uint32_t i = 0; i < own.count; i++)
-            if (!path_meets(oblivion->topology, result_path(results, own.ids[i]),
-                            &oblivion->in_slab[s]))
-                tally_add(&course.within[s + 1], &results->counts[own.ids[i]]);
-        id_list_free(&own);
+            tally_add(&course.within[s + 1], recall(oblivion, s, own.ids[i]));
     }
+    id_list_free(&own);
     places_free(&others);
     return course;
 }
@@ -104,74 +102,72 @@ bool is_lasting(const struct timeline *timeline, const struct course *course)
 }
 
 /* Each path counts alike, however it was aimed at. */
-static double summed_loss(const struct oblivion *oblivion, uint32_t slab)
+static double summed_loss(const struct oblivion *oblivion, uint32_t slab,
+                          const struct id_list *lossy)
 {
-    const struct results *results = &oblivion->timeline.slabs[slab]->results;
     double sum = 0;
-    for (uint32_t r = 0; r < results->paths.count; r++)
-        if (lost_of(&results->counts[r]) &&
-            !path_meets(oblivion->topology, result_path(results, r), &oblivion->in_slab[slab]))
-            sum += (double)lost_of(&results->counts[r]) / (double)results->counts[r].sent;
+    for (uint32_t i = 0; i < lossy->count; i++) {
+        const struct path_counts *counts = recall(oblivion, slab, lossy->ids[i]);
+        sum += lost_of(counts) ? (double)lost_of(counts) / (double)counts->sent : 0;
+    }
     return sum;
 }
 
-static bool lost_more(const struct results *peak, const struct results *other)
+static bool lost_more(const struct slab *peak, const struct slab *other,
+                      const struct id_list *lossy)
 {
     double evidence = 0;
-    for (uint32_t r = 0; r < peak->paths.count; r++) {
-        const struct path_counts *high = &peak->counts[r];
-        uint32_t same = lost_of(high) ? path_set_find(&other->paths, result_path(peak, r)) : NONE;
-        if (same != NONE)
-            evidence += contrast_evidence(lost_of(high), high->sent, lost_of(&other->counts[same]),
-                                          other->counts[same].sent) -
+    for (uint32_t i = 0; i < lossy->count; i++) {
+        const struct path_counts *high = slab_counts(peak, lossy->ids[i]),
+                                 *low = slab_counts(other, lossy->ids[i]);
+        if (lost_of(high) && low->sent)
+            evidence += contrast_evidence(lost_of(high), high->sent, lost_of(low), low->sent) -
                         CHANCE_EVIDENCE;
     }
     return evidence >= CHANGE_EVIDENCE;
 }
 
-struct slab_range peak_slabs(const struct oblivion *oblivion, uint32_t slabs)
+struct slab_range peak_slabs(const struct oblivion *oblivion, const struct id_list *lossy,
+                             uint32_t slabs)
 {
     uint32_t peak = 0;
     double most = 0;
     /* Of slabs that are alike, as in a black hole, the oldest is the longest. */
     for (uint32_t s = 0; s < slabs; s++) {
-        double loss = summed_loss(oblivion, s);
+        double loss = summed_loss(oblivion, s, lossy);
         peak = loss >= most ? s : peak;
         most = fmax(loss, most);
     }
     struct slab_range range = {0, slabs};
     for (uint32_t s = 0; most > 0 && s < range.end; s++)
-        if (lost_more(&oblivion->timeline.slabs[peak]->results,
-                      &oblivion->timeline.slabs[s]->results))
+        if (lost_more(oblivion->timeline.slabs[peak], oblivion->timeline.slabs[s], lossy))
             range =
                 s < peak ? (struct slab_range){s + 1, slabs} : (struct slab_range){range.first, s};
     return range.end - range.first < slabs ? range : (struct slab_range){0};
 }
 
 /* Adds, for each count of the newest slabs, the evidence that the path lost more in them. */
-static void weigh_onsets(const struct oblivion *oblivion, struct path path,
-                         const struct path_counts *all, uint32_t slabs, double *evidence)
+static void weigh_onsets(const struct oblivion *oblivion, uint32_t path, uint32_t slabs,
+                         double *evidence)
 {
-    struct tally young = {0};
+    struct tally young = {0}, all = {0};
+    for (uint32_t s = 0; s < slabs; s++)
+        tally_add(&all, recall(oblivion, s, path));
     for (uint32_t s = 0; s + 1 < slabs; s++) {
-        const struct results *results = &oblivion->timeline.slabs[s]->results;
-        uint32_t same = path_set_find(&results->paths, path);
-        if (same != NONE && !path_meets(oblivion->topology, path, &oblivion->in_slab[s]))
-            tally_add(&young, &results->counts[same]);
-        struct tally old = {.sent = all->sent - young.sent,
-                            .received = all->received - young.received};
+        tally_add(&young, recall(oblivion, s, path));
+        struct tally old = {.sent = all.sent - young.sent,
+                            .received = all.received - young.received};
         evidence[s + 1] +=
             (loss_of(&young) > loss_of(&old) ? contrast(&young, &old) : 0) - CHANCE_ONSET_EVIDENCE;
     }
 }
 
-struct slab_range young_slabs(const struct oblivion *oblivion, const struct results *sum,
+struct slab_range young_slabs(const struct oblivion *oblivion, const struct id_list *lossy,
                               uint32_t slabs)
 {
     double *evidence = xcalloc(slabs, sizeof *evidence);
-    for (uint32_t r = 0; r < sum->paths.count; r++)
-        if (lost_of(&sum->counts[r]))
-            weigh_onsets(oblivion, result_path(sum, r), &sum->counts[r], slabs, evidence);
+    for (uint32_t i = 0; i < lossy->count; i++)
+        weigh_onsets(oblivion, lossy->ids[i], slabs, evidence);
     uint32_t young = 0;
     evidence[0] = ONSET_EVIDENCE;
     for (uint32_t s = 1; s < slabs; s++)
@@ -183,22 +179,24 @@ struct slab_range young_slabs(const struct oblivion *oblivion, const struct resu
 uint32_t recent_outages(const struct oblivion *oblivion, struct place place)
 {
     const struct slab *const *slabs = oblivion->timeline.slabs;
-    struct results sum = {0};
-    for (uint32_t s = 0;
-         s < oblivion->timeline.count && slabs[0]->end_ms - slabs[s]->end_ms < FLAP_MEMORY_MS; s++)
-        for (uint32_t r = 0; r < slabs[s]->results.paths.count; r++)
-            if (path_crossings(oblivion->topology, result_path(&slabs[s]->results, r), place))
-                results_add(&sum, result_path(&slabs[s]->results, r), &slabs[s]->results.counts[r]);
+    struct id_list over = results_over(oblivion->topology, oblivion->timeline.catalog, place, NULL);
     /* What most of its paths had; any more were another fault's. */
     struct sample outages = {0};
-    for (uint32_t r = 0; r < sum.paths.count; r++) {
-        const struct loss_detail *detail = sum.counts[r].losses;
+    for (uint32_t i = 0; i < over.count; i++) {
+        struct path_counts sum = {0};
+        for (uint32_t s = 0;
+             s < oblivion->timeline.count && slabs[0]->end_ms - slabs[s]->end_ms < FLAP_MEMORY_MS;
+             s++)
+            path_counts_add(&sum, slab_counts(slabs[s], over.ids[i]));
+        const struct loss_detail *detail = sum.losses;
         bool is_bunched = detail && 2 * detail->of[LOSS_OUTAGES] >= detail->of[LOSS_RUNS];
-        sample_add(&outages, is_bunched ? (double)detail->of[LOSS_OUTAGES] : 0);
+        if (sum.sent)
+            sample_add(&outages, is_bunched ? (double)detail->of[LOSS_OUTAGES] : 0);
+        path_counts_clear(&sum, 1);
     }
     sample_sort(&outages);
     uint32_t count = (uint32_t)sample_quantile(&outages, 0.25);
     free(outages.values);
-    results_free(&sum);
+    id_list_free(&over);
     return count;
 }

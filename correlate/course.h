@@ -4,12 +4,19 @@
 
 #include "correlate/timeline.h"
 
-/* Paths that meet a place count for nothing in the slabs in which it is forgotten. */
+/* Paths over a place that is forgotten count for nothing in the older slabs. */
 struct oblivion {
-    struct places *in_slab;
+    uint8_t *remembered; /* by path: in how many of the newest slabs it counts */
     const struct topology *topology;
     struct timeline timeline;
 };
+
+static inline const struct path_counts *recall(const struct oblivion *oblivion, uint32_t slab,
+                                               uint32_t path)
+{
+    return slab_counts(oblivion->timeline.slabs[slab],
+                       slab < oblivion->remembered[path] ? path : NONE);
+}
 
 struct course {
     struct tally *within; /* the newest so many slabs; the caller frees it */
@@ -34,11 +41,12 @@ struct slab_range {
 };
 
 /* The slab in which paths lost the most, with its like on either side. Empty unless they clearly
- * lost less in another. */
-struct slab_range peak_slabs(const struct oblivion *oblivion, uint32_t slabs);
+ * lost less in another. `lossy` lists the paths that lost anything. */
+struct slab_range peak_slabs(const struct oblivion *oblivion, const struct id_list *lossy,
+                             uint32_t slabs);
 
-/* The newest slabs, if the paths lost clearly less before them; else empty. `sum` is of all. */
-struct slab_range young_slabs(const struct oblivion *oblivion, const struct results *sum,
+/* The newest slabs, if the paths lost clearly less before them; else empty. */
+struct slab_range young_slabs(const struct oblivion *oblivion, const struct id_list *lossy,
                               uint32_t slabs);
 
 /* Of the last minute, if its loss came in outages; else 0. */

@@ -37,6 +37,8 @@ void find_slowness(const struct topology *topology, const struct results *result
 /* isolator.c: the results over the place that meet none of `avoided`, which may be NULL. */
 struct id_list results_over(const struct topology *topology, const struct results *results,
                             struct place place, const struct places *avoided);
+struct id_list results_meeting(const struct topology *topology, const struct results *results,
+                               const struct places *places);
 struct tally tally_of(const struct results *results, const struct id_list *ids);
 
 #endif

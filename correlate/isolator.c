@@ -42,6 +42,16 @@ struct id_list results_over(const struct topology *topology, const struct result
     return over;
 }
 
+struct id_list results_meeting(const struct topology *topology, const struct results *results,
+                               const struct places *places)
+{
+    struct id_list met = {0};
+    for (uint32_t r = 0; places->count && r < results->paths.count; r++)
+        if (path_meets(topology, result_path(results, r), places))
+            id_list_add(&met, r);
+    return met;
+}
+
 struct tally tally_of(const struct results *results, const struct id_list *ids)
 {
     struct tally tally = {0};

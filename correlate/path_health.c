@@ -40,11 +40,14 @@ static void mark(struct conditions *conditions, uint32_t element, struct conditi
         worsen(&conditions->of[element], condition);
 }
 
-void conditions_add_link(struct conditions *conditions, const json_t *link, enum standing standing)
+void conditions_set_link(struct conditions *conditions, const char *from, const char *to,
+                         struct condition condition)
 {
-    uint32_t element = element_from_json(conditions->topology, link);
-    if (element != NONE && is_fabric_link(conditions->topology, element))
-        conditions->of[element] = (struct condition){standing, get_real(link, "loss")};
+    const struct topology *topology = conditions->topology;
+    uint32_t a = topology_find(topology, from), b = topology_find(topology, to);
+    uint32_t link = a == NONE || b == NONE ? NONE : topology_link(topology, a, b);
+    if (link != NONE && is_fabric_link(topology, link))
+        conditions->of[link] = condition;
 }
 
 static struct condition condition_of(const json_t *fault, const json_t *place)

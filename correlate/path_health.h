@@ -26,8 +26,9 @@ void conditions_start(struct conditions *conditions, const struct topology *topo
                       enum standing standing);
 void conditions_free(struct conditions *conditions);
 
-/* These take JSON, and pass over names that the topology lacks. */
-void conditions_add_link(struct conditions *conditions, const json_t *link, enum standing standing);
+/* These pass over names that the topology lacks. */
+void conditions_set_link(struct conditions *conditions, const char *from, const char *to,
+                         struct condition condition);
 void conditions_add_fault(struct conditions *conditions, json_t *fault);
 void conditions_add_drain(struct conditions *conditions, json_t *drain);
 

@@ -1,5 +1,7 @@
 #include "correlate/timeline.h"
 
+#include <string.h>
+
 #include "correlate/course.h"
 #include "correlate/isolation.h"
 #include "correlate/isolator.h"
@@ -15,22 +17,30 @@
 
 static void forget(struct oblivion *oblivion, struct place place, uint32_t first_slab)
 {
-    for (uint32_t s = first_slab; s < oblivion->timeline.count; s++)
-        places_add(&oblivion->in_slab[s], place);
+    const struct results *catalog = oblivion->timeline.catalog;
+    struct id_list over = results_meeting(oblivion->topology, catalog, &(struct places){&place, 1});
+    for (uint32_t i = 0; i < over.count; i++)
+        if (first_slab < oblivion->remembered[over.ids[i]])
+            oblivion->remembered[over.ids[i]] = (uint8_t)first_slab;
+    id_list_free(&over);
 }
 
 /* Of slabs `first` up to `end`, without the paths that meet `avoided`. */
 static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_t end,
                         const struct places *avoided, struct verdict *verdict)
 {
+    const struct results *catalog = oblivion->timeline.catalog;
+    struct slab total = {0};
+    slab_widen(&total, catalog->paths.count);
+    for (uint32_t p = 0; p < total.count; p++)
+        for (uint32_t s = end; s-- > first;)
+            path_counts_add(&total.counts[p], recall(oblivion, s, p));
+    struct id_list left_out = results_meeting(oblivion->topology, catalog, avoided);
+    for (uint32_t i = 0; i < left_out.count; i++)
+        path_counts_clear(&total.counts[left_out.ids[i]], 1);
+    id_list_free(&left_out);
     struct results *sum = xcalloc(1, sizeof *sum);
-    for (uint32_t s = end; s-- > first;) {
-        const struct results *results = &oblivion->timeline.slabs[s]->results;
-        for (uint32_t r = 0; r < results->paths.count; r++)
-            if (!path_meets(oblivion->topology, result_path(results, r), &oblivion->in_slab[s]) &&
-                !path_meets(oblivion->topology, result_path(results, r), avoided))
-                results_add(sum, result_path(results, r), &results->counts[r]);
-    }
+    *sum = slab_to_results(&total, catalog);
     (first == 0 && end == oblivion->timeline.recent ? isolate : isolate_loss)(oblivion->topology,
                                                                               sum, verdict);
     verdict_keep_results(verdict, sum);
@@ -83,9 +93,10 @@ static void relocate(const struct oblivion *oblivion, uint32_t slabs, struct fau
     verdict_free(&rest);
 }
 
-static bool locate_in_peak(const struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
+static bool locate_in_peak(const struct oblivion *oblivion, const struct id_list *lossy,
+                           uint32_t slabs, struct verdict *verdict)
 {
-    struct slab_range peak = peak_slabs(oblivion, slabs);
+    struct slab_range peak = peak_slabs(oblivion, lossy, slabs);
     if (!peak.end)
         return false;
     struct verdict worst;
@@ -102,10 +113,10 @@ static bool locate_in_peak(const struct oblivion *oblivion, uint32_t slabs, stru
 }
 
 /* The start that fits best flatters the loss after it, so this makes no fault surer to be real. */
-static void locate_since_onset(const struct oblivion *oblivion, uint32_t slabs,
-                               struct verdict *verdict)
+static void locate_since_onset(const struct oblivion *oblivion, const struct id_list *lossy,
+                               uint32_t slabs, struct verdict *verdict)
 {
-    struct slab_range young = young_slabs(oblivion, verdict->results, slabs);
+    struct slab_range young = young_slabs(oblivion, lossy, slabs);
     if (!young.end)
         return;
     struct verdict since;
@@ -132,8 +143,17 @@ static void judge_span(const struct oblivion *oblivion, uint32_t slabs, struct v
     bool is_plain = !verdict->unexplained.count && faults->count == 1 &&
                     element_is_link(oblivion->topology, faults->items[0].place.element) &&
                     !faults->items[0].alternatives.count;
-    if (is_plain || !locate_in_peak(oblivion, slabs, verdict))
-        locate_since_onset(oblivion, slabs, verdict);
+    struct id_list lossy = {0};
+    for (uint32_t p = 0; p < oblivion->timeline.catalog->paths.count; p++) {
+        uint32_t s = 0;
+        while (s < slabs && !lost_of(recall(oblivion, s, p)))
+            s++;
+        if (s < slabs)
+            id_list_add(&lossy, p);
+    }
+    if (is_plain || !locate_in_peak(oblivion, &lossy, slabs, verdict))
+        locate_since_onset(oblivion, &lossy, slabs, verdict);
+    id_list_free(&lossy);
 }
 
 /* Whether each of its paths loses the fault's share, once, and of all probes. */
@@ -193,9 +213,18 @@ static void judge_lasting(struct oblivion *oblivion, uint32_t slabs, struct verd
     }
 }
 
+/* Adds a copy, unless newer probes have found it. */
 static void adopt(struct oblivion *oblivion, struct fault fault, struct verdict *verdict)
 {
     struct fault *known = faults_find(&verdict->faults, fault.place);
+    struct places alternatives = fault.alternatives;
+    fault.alternatives = (struct places){0};
+    for (uint32_t i = 0; i < alternatives.count; i++)
+        places_add(&fault.alternatives, alternatives.items[i]);
+    if (known && known->is_sure && !is_slowness(known)) {
+        places_free(&fault.alternatives);
+        return;
+    }
     forget(oblivion, fault.place, 0);
     if (known) {
         fault.signs.delay_us = known->signs.delay_us;
@@ -217,8 +246,11 @@ static void follow_up(const struct leads *older, uint32_t slabs, struct leads *l
     }
 }
 
-static void look_back(struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
+static void look_back(struct oblivion *oblivion, uint32_t slabs, struct faults *found,
+                      struct leads *leads)
 {
+    faults_free(found);
+    leads->count = 0;
     struct verdict longer;
     struct faults ended = {0};
     judge_lasting(oblivion, slabs, &longer, &ended);
@@ -234,9 +266,9 @@ static void look_back(struct oblivion *oblivion, uint32_t slabs, struct verdict 
             continue;
         fault->since_ms = oblivion->timeline.slabs[slabs - 1]->start_ms;
         fault->wants_probes = true; /* to see its repair sooner */
-        adopt(oblivion, faults_take(&longer.faults, i), verdict);
+        faults_add(found, faults_take(&longer.faults, i));
     }
-    follow_up(&longer.leads, slabs, &verdict->leads);
+    follow_up(&longer.leads, slabs, leads);
     faults_free(&ended);
     verdict_free(&longer);
 }
@@ -252,11 +284,45 @@ static void forget_repaired(struct oblivion *oblivion)
     }
 }
 
+static void look_at_long_spans(struct oblivion *oblivion, struct hindsight *hindsight,
+                               struct verdict *verdict)
+{
+    const struct timeline *timeline = &oblivion->timeline;
+    uint32_t span = 0;
+    for (uint32_t judged = timeline->recent, slabs = judged + 1;
+         judged && slabs <= timeline->count && span < MOST_LONG_SPANS; slabs++) {
+        int64_t end_ms = timeline->slabs[0]->end_ms;
+        if (slabs < timeline->count &&
+            end_ms - timeline->slabs[slabs - 1]->start_ms <
+                SPAN_GROWTH * (end_ms - timeline->slabs[judged - 1]->start_ms))
+            continue;
+        if (!timeline->hindsight || (timeline->looks_back && span == hindsight->next))
+            look_back(oblivion, slabs, &hindsight->faults[span], &hindsight->leads[span]);
+        for (uint32_t i = 0; i < hindsight->faults[span].count; i++)
+            adopt(oblivion, hindsight->faults[span].items[i], verdict);
+        for (uint32_t i = 0; i < hindsight->leads[span].count; i++)
+            leads_add(&verdict->leads, hindsight->leads[span].items[i]);
+        judged = slabs;
+        span++;
+    }
+    if (timeline->looks_back)
+        hindsight->next = hindsight->next + 1 < span ? hindsight->next + 1 : 0;
+}
+
+void hindsight_free(struct hindsight *hindsight)
+{
+    for (uint32_t span = 0; span < MOST_LONG_SPANS; span++) {
+        faults_free(&hindsight->faults[span]);
+        free(hindsight->leads[span].items);
+    }
+    *hindsight = (struct hindsight){0};
+}
+
 void isolate_over_time(const struct topology *topology, struct timeline timeline,
                        struct verdict *verdict)
 {
-    struct oblivion oblivion = {xcalloc(timeline.count, sizeof *oblivion.in_slab), topology,
-                                timeline};
+    struct oblivion oblivion = {xcalloc(timeline.catalog->paths.count, 1), topology, timeline};
+    memset(oblivion.remembered, UINT8_MAX, timeline.catalog->paths.count);
     struct faults recovered = {0};
     judge_lasting(&oblivion, timeline.recent, verdict, &recovered);
     verdict->recovered = recovered;
@@ -265,18 +331,9 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
             forget(&oblivion, verdict->faults.items[i].place, 0);
 
     forget_repaired(&oblivion);
-    for (uint32_t judged = timeline.recent, slabs = judged + 1; judged && slabs <= timeline.count;
-         slabs++) {
-        int64_t end_ms = timeline.slabs[0]->end_ms;
-        if (slabs == timeline.count ||
-            end_ms - timeline.slabs[slabs - 1]->start_ms >=
-                SPAN_GROWTH * (end_ms - timeline.slabs[judged - 1]->start_ms)) {
-            look_back(&oblivion, slabs, verdict);
-            judged = slabs;
-        }
-    }
+    struct hindsight fresh = {0};
+    look_at_long_spans(&oblivion, timeline.hindsight ? timeline.hindsight : &fresh, verdict);
+    hindsight_free(&fresh);
     faults_sort(&verdict->faults);
-    for (uint32_t s = 0; s < timeline.count; s++)
-        places_free(&oblivion.in_slab[s]);
-    free(oblivion.in_slab);
+    free(oblivion.remembered);
 }

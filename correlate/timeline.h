@@ -5,13 +5,8 @@
 #ifndef CORRELATE_TIMELINE_H
 #define CORRELATE_TIMELINE_H
 
+#include "correlate/slab.h"
 #include "correlate/verdict.h"
-
-/* The results of one stretch of time. */
-struct slab {
-    int64_t start_ms, end_ms;
-    struct results results;
-};
 
 /* What this element lost until then is past, and not to be found again on a long span. */
 struct repair {
@@ -19,12 +14,27 @@ struct repair {
     int64_t at_ms;
 };
 
+#define MOST_LONG_SPANS 8
+
+/* What each of the long spans showed when it was last judged. Starts zeroed. */
+struct hindsight {
+    struct faults faults[MOST_LONG_SPANS];
+    struct leads leads[MOST_LONG_SPANS];
+    uint32_t next;
+};
+
+void hindsight_free(struct hindsight *hindsight);
+
 /* Slabs go newest first, and do not overlap. The first `recent` make up the window. */
 struct timeline {
+    const struct results *catalog; /* whose paths they go by */
     const struct slab *const *slabs;
     uint32_t count, recent;
     const struct repair *repairs;
     size_t repair_count;
+    /* To save time: with this, only the next long span is judged, and only if `looks_back`. */
+    struct hindsight *hindsight;
+    bool looks_back;
 };
 
 void isolate_over_time(const struct topology *topology, struct timeline timeline,

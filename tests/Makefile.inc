@@ -34,36 +34,38 @@ tests_unit_run_SOURCES = \
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
-EXTRA_PROGRAMS = tests/bench/bare-loop tests/bench/accuracy
+EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy
 tests_bench_accuracy_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_bench_accuracy_SOURCES = tests/bench/accuracy.c \
 	tests/unit/accuracy.c tests/unit/fabrics.c tests/unit/simulation.c
 tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
+tests_bench_fleet_load_SOURCES = tests/bench/fleet_load.c
 CLEANFILES = $(EXTRA_PROGRAMS)
 
 .PHONY: accuracy bench
 accuracy: tests/bench/accuracy
 	@tests/bench/accuracy $(PART)
 
-bench: $(bin_PROGRAMS) tests/bench/bare-loop
+bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 	@SPINEWALK_BUILD='$(abs_builddir)' PYTHONPATH='$(srcdir)/tests/system' \
 		python3 -B $(srcdir)/tests/bench/bench.py $(BENCH)
 
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
-	tests/bench/one-hop.yaml tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c \
-	tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c \
-	tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py \
-	tests/system/captures.py tests/system/conftest.py tests/system/credentials.py \
-	tests/system/fabrics.py tests/system/harness.py tests/system/meddler.py \
-	tests/system/mock_collector.py tests/system/receiver.py tests/system/redis_servers.py \
-	tests/system/reflect_sender.py tests/system/routers.py tests/system/rules_test.yaml \
-	tests/system/run tests/system/run-mpls tests/system/stored_reports.py \
-	tests/system/test_agent.py tests/system/test_api.py tests/system/test_bgp_fabric.py \
-	tests/system/test_bgp_interop.py tests/system/test_bgp_routes.py \
-	tests/system/test_bgp_sessions.py tests/system/test_cli.py tests/system/test_corpus.py \
-	tests/system/test_engine.py tests/system/test_failures.py tests/system/test_fleet.py \
-	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
-	tests/system/test_monitoring.py tests/system/test_operators.py tests/system/test_paths.py \
-	tests/system/test_reflector.py tests/system/test_server.py tests/system/test_symptoms.py \
-	tests/system/test_wire.py tests/system/with-mpls
+	tests/bench/collecting.py tests/bench/one-hop.yaml tests/bench/probing.py \
+	tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c \
+	tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run tests/fuzz/seeds.py \
+	tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \
+	tests/system/conftest.py tests/system/credentials.py tests/system/fabrics.py \
+	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
+	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
+	tests/system/routers.py tests/system/rules_test.yaml tests/system/run \
+	tests/system/run-mpls tests/system/stored_reports.py tests/system/test_agent.py \
+	tests/system/test_api.py tests/system/test_bgp_fabric.py tests/system/test_bgp_interop.py \
+	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
+	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_engine.py \
+	tests/system/test_failures.py tests/system/test_fleet.py tests/system/test_isolate.py \
+	tests/system/test_lab.py tests/system/test_learn.py tests/system/test_monitoring.py \
+	tests/system/test_operators.py tests/system/test_paths.py tests/system/test_reflector.py \
+	tests/system/test_server.py tests/system/test_symptoms.py tests/system/test_wire.py \
+	tests/system/with-mpls

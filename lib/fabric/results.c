@@ -51,6 +51,24 @@ static void merge_time(double *total_us, double more_us, double share)
         *total_us = *total_us > 0 ? *total_us + (more_us - *total_us) * share : more_us;
 }
 
+void path_counts_add(struct path_counts *total, const struct path_counts *more)
+{
+    if (more->losses && !total->losses) {
+        total->losses = xcalloc(1, sizeof *total->losses);
+        total->losses->lacks_moments = lost_of(total) > 0;
+    }
+    if (more->losses)
+        loss_detail_add(total->losses, more->losses);
+    else if (total->losses && lost_of(more))
+        total->losses->lacks_moments = true;
+    total->sent += more->sent;
+    total->received += more->received;
+    total->detoured += more->detoured;
+    double share = more->received ? (double)more->received / (double)total->received : 0;
+    merge_time(&total->rtt_us, more->rtt_us, share);
+    merge_time(&total->jitter_us, more->jitter_us, share);
+}
+
 void results_add(struct results *results, struct path path, const struct path_counts *counts)
 {
     uint32_t id;
@@ -59,21 +77,7 @@ void results_add(struct results *results, struct path path, const struct path_co
             array_reserve(results->counts, &results->capacity, id + 1, sizeof *results->counts);
         results->counts[id] = (struct path_counts){0};
     }
-    struct path_counts *total = &results->counts[id];
-    if (counts->losses && !total->losses) {
-        total->losses = xcalloc(1, sizeof *total->losses);
-        total->losses->lacks_moments = lost_of(total) > 0;
-    }
-    if (counts->losses)
-        loss_detail_add(total->losses, counts->losses);
-    else if (total->losses && lost_of(counts))
-        total->losses->lacks_moments = true;
-    total->sent += counts->sent;
-    total->received += counts->received;
-    total->detoured += counts->detoured;
-    double share = counts->received ? (double)counts->received / (double)total->received : 0;
-    merge_time(&total->rtt_us, counts->rtt_us, share);
-    merge_time(&total->jitter_us, counts->jitter_us, share);
+    path_counts_add(&results->counts[id], counts);
 }
 
 void results_merge(struct results *results, const struct results *more)
@@ -92,8 +96,10 @@ bool has_loss_details(const struct results *results)
 
 void results_free(struct results *results)
 {
-    path_counts_clear(results->counts, results->paths.count);
-    intern_free(&results->paths);
+    if (results->counts)
+        path_counts_clear(results->counts, results->paths.count);
+    if (!results->shares_paths)
+        intern_free(&results->paths);
     free(results->counts);
     *results = (struct results){0};
 }

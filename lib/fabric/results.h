@@ -21,6 +21,9 @@ static inline uint64_t lost_of(const struct path_counts *counts)
     return counts->sent - counts->received;
 }
 
+/* `more` is the later one. Medians cannot be summed, so they merge as a weighted mean. */
+void path_counts_add(struct path_counts *total, const struct path_counts *more);
+
 /* Frees what they own, and zeroes them. */
 void path_counts_clear(struct path_counts *counts, uint32_t count);
 
@@ -45,14 +48,14 @@ const char *prober_count_name(enum prober_count count);
 void prober_counts_add(struct prober_counts *total, const struct prober_counts *more);
 json_t *prober_counts_json(const struct prober_counts *counts);
 
-/* Starts zeroed. */
+/* Starts zeroed. A path with no probes counts for nothing. */
 struct results {
     struct intern paths;
     struct path_counts *counts;
     size_t capacity;
+    bool shares_paths; /* they are another's, and none may be added */
 };
 
-/* Adds to the path's counts. Medians cannot be summed, so they merge as a weighted mean. */
 void results_add(struct results *results, struct path path, const struct path_counts *counts);
 void results_merge(struct results *results, const struct results *more);
 void results_free(struct results *results);

@@ -205,6 +205,23 @@ static bool is_one_segment(struct segment_compiler *compiler, const uint32_t *ho
     return segment_exists(compiler, hops[span.start], hops[span.end]);
 }
 
+bool segments_hold(struct segment_compiler *compiler, struct path path)
+{
+    struct span spans[MAX_HOPS];
+    for (uint32_t s = path_spans(compiler->topology, path, spans); s-- > 0;) {
+        if (spans[s].end != path.pinning.cable_hop) {
+            if (!is_one_segment(compiler, path.hops, spans[s]))
+                return false;
+            continue;
+        }
+        uint32_t link = path_link(compiler->topology, path, spans[s].end);
+        if (!link_cable(compiler->topology, link, path.pinning.cable_number) ||
+            !adjacency_exists(compiler->topology, compiler->plane, link, path.pinning.cable_number))
+            return false;
+    }
+    return true;
+}
+
 bool segments_compile_with(struct segment_compiler *compiler, struct walk *walk, struct span span,
                            uint32_t cable_number)
 {

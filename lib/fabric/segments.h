@@ -38,6 +38,9 @@ bool segments_compile(struct segment_compiler *compiler, struct walk *walk);
 bool segments_compile_with(struct segment_compiler *compiler, struct walk *walk, struct span span,
                            uint32_t cable_number);
 
+/* Whether the path's own segments exist, and pin it. Its links must exist. */
+bool segments_hold(struct segment_compiler *compiler, struct path path);
+
 /* Whether the topology has an adjacency SID for that cable, in the link's direction. */
 bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
                       uint32_t cable_number);

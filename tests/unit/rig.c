@@ -170,12 +170,18 @@ struct report measure(const char *agent, int64_t second, uint32_t dead)
     return measure_job(NULL, agent, second, dead);
 }
 
+int deliver(struct agent_query query, const struct buffer *packed)
+{
+    struct delivery delivery = {query, *packed};
+    api_reports(&rig->api, now_ms, &delivery, 1);
+    return status_of(delivery.answer);
+}
+
 int post_job(const char *job, struct report report)
 {
     struct buffer packed = {0};
     report_pack(&report, REPORT_VERSION, &packed);
-    int status =
-        status_of(api_report(&rig->api, now_ms, (struct agent_query){.job = job}, &packed));
+    int status = deliver((struct agent_query){.job = job}, &packed);
     buffer_free(&packed);
     report_free(&report);
     return status;

@@ -51,6 +51,8 @@ void enlist(const char *agents);
 struct report measure_job(const char *job, const char *agent, int64_t second, uint32_t dead);
 struct report measure(const char *agent, int64_t second, uint32_t dead);
 
+int deliver(struct agent_query query, const struct buffer *packed);
+
 /* Each frees the report. */
 int post_job(const char *job, struct report report);
 int post(struct report report);

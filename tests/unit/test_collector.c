@@ -121,8 +121,8 @@ START_TEST(reports_of_the_first_release_are_still_evidence)
     struct report report = measure("A", 0, link_between(topology, "node5", "node9"));
     struct buffer packed = {0};
     report_pack(&report, 1, &packed);
-    ASSERT_OK(
-        store_put_report(&rig->store, DEFAULT_JOB, &report, &packed, &(bool){false}, &failure));
+    ASSERT_OK(store_put_reports(&rig->store, &(struct filing){DEFAULT_JOB, &report, &packed}, 1,
+                                now_ms, &failure));
     ck_assert_int_eq(health_over(NULL), HEALTH_FAULTY);
     assert_blames_only("node5", "node9");
     buffer_free(&packed);
@@ -135,8 +135,8 @@ START_TEST(windows_add_up_and_a_repeated_report_counts_once)
     enlist("ABZ");
     for (int second = 0; second < 4; second++)
         report_second("ABZA", second, NONE);
-    ck_assert_uint_eq(rig->api.reports_stored, 12);
-    ck_assert_uint_eq(rig->api.reports_repeated, 4);
+    ck_assert_uint_eq(rig->api.reports[REPORT_STORED], 12);
+    ck_assert_uint_eq(rig->api.reports[REPORT_REPEATED], 4);
     ck_assert_int_eq(health_over(NULL), HEALTH_HEALTHY);
     ck_assert_uint_eq(probes_a_path(), UINT64_C(4) * PROBES);
     health_over("1500ms");
@@ -261,9 +261,7 @@ START_TEST(bad_requests_are_refused)
     enlist("A");
     ck_assert_int_eq(status_of(api_plan(&rig->api, now_ms, (struct agent_query){"node1"})), 404);
     ck_assert_int_eq(status_of(api_plan(&rig->api, now_ms, (struct agent_query){"\xff"})), 404);
-    ck_assert_int_eq(
-        status_of(api_report(&rig->api, now_ms, (struct agent_query){0}, &(struct buffer){0})),
-        400);
+    ck_assert_int_eq(deliver((struct agent_query){0}, &(struct buffer){0}), 400);
     ck_assert_int_eq(
         status_of(api_verdict(&rig->api, now_ms, (struct verdict_query){.window = "1h"})), 400);
     ck_assert_int_eq(
@@ -290,8 +288,7 @@ START_TEST(an_agent_reports_only_as_itself_and_on_its_own_plan)
     struct report report = measure("A", 0, link_between(topology, "node1", "node3"));
     struct buffer packed = {0};
     report_pack(&report, REPORT_VERSION, &packed);
-    ck_assert_int_eq(status_of(api_report(&rig->api, now_ms, (struct agent_query){"B"}, &packed)),
-                     403);
+    ck_assert_int_eq(deliver((struct agent_query){"B"}, &packed), 403);
     buffer_free(&packed);
     report.agent[0] = 'B';
     post(report);

@@ -14,6 +14,7 @@ static const int64_t AGES_MS[] = {0,     500,   1000,  2000,   4000,   8000,  10
 
 static struct world world;
 static struct slab slabs[SLABS];
+static struct results catalog;
 static struct verdict verdict;
 static uint32_t broken;
 static struct repair repair; /* of what is broken, if it has a time */
@@ -21,13 +22,20 @@ static struct repair repair; /* of what is broken, if it has a time */
 static void start_world(void)
 {
     world_build(&world, figure1(), NULL, PLANE_MPLS);
+    catalog = (struct results){world.plan.paths, .shares_paths = true};
+}
+
+static void add(struct slab *slab, struct path path, const struct path_counts *counts)
+{
+    slab_widen(slab, catalog.paths.count);
+    path_counts_add(&slab->counts[path_set_find(&catalog.paths, path)], counts);
 }
 
 static void end_world(void)
 {
     verdict_free(&verdict);
     for (size_t s = 0; s < SLABS; s++)
-        results_free(&slabs[s].results);
+        slab_free(&slabs[s]);
     world_free(&world);
 }
 
@@ -39,7 +47,8 @@ static void judge_slabs(void)
     repair.element = broken;
     verdict_free(&verdict);
     isolate_over_time(world.topology,
-                      (struct timeline){list, SLABS, RECENT, &repair, repair.at_ms > 0}, &verdict);
+                      (struct timeline){&catalog, list, SLABS, RECENT, &repair, repair.at_ms > 0},
+                      &verdict);
 }
 
 /* The fault began and ended that long ago. */
@@ -51,7 +60,7 @@ static void judge(double loss, int64_t began_ms, int64_t ended_ms)
     double healthy = world.loss[broken];
     for (size_t s = 0; s < SLABS; s++) {
         struct results part = {0};
-        results_free(&slabs[s].results);
+        slab_free(&slabs[s]);
         slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
         int64_t length = AGES_MS[s + 1] - AGES_MS[s];
         int64_t faulty = (began_ms < AGES_MS[s + 1] ? began_ms : AGES_MS[s + 1]) -
@@ -68,7 +77,8 @@ static void judge(double loss, int64_t began_ms, int64_t ended_ms)
                 if (lost_of(&part.counts[r]))
                     (part.counts[r].losses = xcalloc(1, sizeof(struct loss_detail)))
                         ->lacks_moments = true;
-            results_merge(&slabs[s].results, &part);
+            for (uint32_t r = 0; r < part.paths.count; r++)
+                add(&slabs[s], result_path(&part, r), &part.counts[r]);
         }
         results_free(&part);
     }
@@ -142,7 +152,7 @@ END_TEST
 static void kill_paths(uint32_t dead_slabs, uint32_t outage_slabs)
 {
     for (size_t s = 0; s < SLABS; s++) {
-        results_free(&slabs[s].results);
+        slab_free(&slabs[s]);
         slabs[s] = (struct slab){NOW_MS - AGES_MS[s + 1], NOW_MS - AGES_MS[s]};
         for (uint32_t p = 0; p < plan_size(&world.plan); p++) {
             bool is_dead = dead_slabs >> s & 1 &&
@@ -154,9 +164,9 @@ static void kill_paths(uint32_t dead_slabs, uint32_t outage_slabs)
                                          1,
                                          {[LOSS_RUNS] = outages, [LOSS_OUTAGES] = outages},
                                          .lacks_moments = true};
-            results_add(&slabs[s].results, plan_path(&world.plan, p),
-                        &(struct path_counts){sent, is_dead ? 0 : sent,
-                                              .losses = is_dead ? &detail : NULL});
+            add(&slabs[s], plan_path(&world.plan, p),
+                &(struct path_counts){sent, is_dead ? 0 : sent,
+                                      .losses = is_dead ? &detail : NULL});
         }
     }
     judge_slabs();
@@ -214,8 +224,8 @@ START_TEST(a_switch_that_starts_to_lose_a_little_is_not_taken_for_its_link)
             uint64_t lost =
                 s < 3 ? sent * path_crossings(world.topology, path, whole(broken)) / 25 : 0;
             struct loss_detail detail = {.lacks_moments = true};
-            results_add(&slabs[s].results, path,
-                        &(struct path_counts){sent, sent - lost, .losses = lost ? &detail : NULL});
+            add(&slabs[s], path,
+                &(struct path_counts){sent, sent - lost, .losses = lost ? &detail : NULL});
         }
     }
     judge_slabs();

@@ -1,0 +1,127 @@
+"""A collector and its private Redis under simulated agents, over real HTTP on loopback."""
+
+import contextlib
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+from alerting import time_until
+from harness import BUILD, SPINEWALK, children, wait_for
+from receiver import Webhook
+from routers import free_port
+
+LINK_LOSS = float(os.environ.get("LINK_LOSS", 1e-6))
+STEADY_SECONDS = 30
+
+
+class Local:
+    """Starts what a Webhook would in a lab, and ends it all."""
+
+    def __init__(self, stack):
+        self.stack = stack
+
+    def start(self, where, *words, **options):
+        process = self.stack.enter_context(subprocess.Popen(list(map(str, words)), **options))
+        self.stack.callback(process.terminate)
+        return process
+
+
+class Load:
+    def __init__(self, stack, folder, topology, agents):
+        local, self.port = Local(stack), free_port()
+        self.webhook = Webhook(local, folder, free_port())
+        (folder / "config").write_text(f"outputs: [webhook: '{self.webhook.url}']")
+        words = ("--topology", topology, "--listen", f"127.0.0.1:{self.port}")
+        words += ("--state-dir", folder / "state", "--config", folder / "config")
+        log = stack.enter_context(open(folder / "log", "w"))
+        self.collector = local.start(None, SPINEWALK, "collector", *words, stderr=log)
+        wait_for(lambda: "listening" in (folder / "log").read_text())
+        self.agents = local.start(
+            *(None, BUILD / "tests/bench/fleet-load", self.port, topology, agents, LINK_LOSS),
+            **{"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1},
+        )
+        wait_for(lambda: self.tell("count")["planned"] == agents)
+
+    def tell(self, line):
+        print(line, file=self.agents.stdin)
+        return json.loads(self.agents.stdout.readline())
+
+    def get(self, path):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        return opener.open(f"http://127.0.0.1:{self.port}{path}").read()
+
+    def await_health(self):
+        while json.loads(self.get("/v1/status"))["health"]["state"] != "ok":
+            time.sleep(1)
+
+    def pids(self):
+        return self.collector.pid, children(self.collector)[0]
+
+    def cpu_seconds(self):
+        fields = (Path(f"/proc/{pid}/stat").read_text().split() for pid in self.pids())
+        return [(int(own[13]) + int(own[14])) / os.sysconf("SC_CLK_TCK") for own in fields]
+
+    def megabytes(self):
+        texts = (Path(f"/proc/{pid}/status").read_text() for pid in self.pids())
+        return [int(text.split("VmHWM:")[1].split()[0]) * 1024 / 1e6 for text in texts]
+
+    def over(self, seconds, first="count"):
+        """The agents' counts a second, and the shares of a core of the collector and Redis."""
+        before, cpu, start = self.tell(first), self.cpu_seconds(), time.monotonic()
+        time.sleep(seconds)
+        after, took = self.tell("count"), time.monotonic() - start
+        rates = {key: (after[key] - before[key]) / took for key in after}
+        shares = [(end - begin) / took for begin, end in zip(cpu, self.cpu_seconds())]
+        return rates | {"latest_ms": after["latest_ms"], "cores": shares}
+
+
+def scrape(load):
+    load.tell("count")
+    start = time.monotonic()
+    size = len(load.get("/metrics"))
+    took = time.monotonic() - start
+    time.sleep(1)
+    return took, size, load.tell("count")["latest_ms"]
+
+
+def black_hole(load, link):
+    load.await_health()
+    time.sleep(random.random())
+    start = time.time()
+    load.tell(f"break {link['a']} {link['b']}")
+    took = time_until(load.webhook, "firing", (link["a"], link["b"]), start)
+    load.tell("heal")
+    return took
+
+
+def steady(folder, topology, trials):
+    """Every host runs an agent."""
+    fabric = json.loads(topology.read_text())
+    with contextlib.ExitStack() as stack:
+        load = Load(stack, folder, topology, len(fabric["hosts"]))
+        load.await_health()
+        time.sleep(10)
+        figures = load.over(STEADY_SECONDS) | {"megabytes": load.megabytes()}
+        figures["scrape"] = sorted(scrape(load) for _ in range(3))[1]
+        links = random.sample(fabric["links"], trials)
+        figures["alerts"] = [black_hole(load, link) for link in links]
+        firing = [event for event in load.webhook.events() if event["status"] == "firing"]
+        figures["wrong"] = len(firing) - trials
+        figures["flood"] = load.over(3, "flood")
+    return figures
+
+
+def saturated(folder, topology, agents):
+    """Fewer agents, each with a larger plan."""
+    with contextlib.ExitStack() as stack:
+        return Load(stack, folder, topology, agents).over(3, "flood")
+
+
+if __name__ == "__main__":
+    print(steady(Path(sys.argv[1]), Path(sys.argv[2]), 2), statistics)
