@@ -57,6 +57,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/topology_merge.c lib/fabric/topology_merge.h \
 	lib/fabric/topology_read.c \
 	lib/fabric/topology_read_edge.c \
+	lib/fabric/spur.c lib/fabric/spur.h \
 	lib/fabric/topology_reader.c lib/fabric/topology_reader.h \
 	lib/fabric/topology_write.c
 
@@ -150,6 +151,10 @@ libcorrelate_a_SOURCES = \
 	correlate/plan_hosts.c \
 	correlate/plan_pairs.c \
 	correlate/plan_parts.c \
+	correlate/plan_spurs.c \
+	correlate/edge.c correlate/edge.h \
+	correlate/edge_judgement.c \
+	correlate/edge_witnesses.c correlate/edge_witnesses.h \
 	correlate/plan_review.c \
 	correlate/plan_separation.c \
 	correlate/planner.c correlate/planner.h \

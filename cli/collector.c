@@ -28,7 +28,7 @@ static bool learns(const struct options *options)
 
 static bool registers_agents(const struct options *options, const struct topology *file)
 {
-    return option_given(options, "register") || !file || file->vertex_count == file->node_count;
+    return option_given(options, "register") || !file || !topology_host_count(file);
 }
 
 static struct collector_settings *reload(void *context, struct error *error)

@@ -115,7 +115,7 @@ void print_collector_settings(FILE *out, const struct collector_settings *settin
     const struct topology *topology = settings->topology;
     if (topology)
         fprintf(out, "topology: %u switches, %u hosts\n", topology->node_count,
-                topology->vertex_count - topology->node_count);
+                topology_host_count(topology));
     fprintf(out, "listen: %s port %u, %s TLS, %s tokens\n", settings->server.listen.host,
             settings->server.listen.port, settings->server.tls ? "with" : "without",
             settings->server.tokens ? "with" : "without");

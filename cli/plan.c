@@ -22,6 +22,10 @@ static void print_path(const json_t *line)
 {
     print_hops(stdout, json_object_get(line, "hops"));
     print_segments(json_object_get(line, "labels"), json_object_get(line, "sids"));
+    if (json_object_get(line, "anycast"))
+        printf("  to %s", printable_at(line, "anycast"));
+    if (json_object_get(line, "return"))
+        fputs("  home by IP", stdout);
     print_segments(json_object_get(line, "return_labels"), json_object_get(line, "return_sids"));
     putchar('\n');
 }
@@ -64,6 +68,10 @@ static void print_review(FILE *out, const json_t *review)
             format_count(get_count(spread, "least")).text,
             format_count(get_count(spread, "most")).text,
             format_count(get_count(spread, "median")).text);
+    if (get_count(review, "edges"))
+        fprintf(out, "They reach %s of %s egress links and anycast entries.\n",
+                format_count(get_count(review, "edges_covered")).text,
+                format_count(get_count(review, "edges")).text);
     if (get_count(review, "tor_pair_paths_missing"))
         fprintf(out,
                 "%s of %s ToR-spine-ToR paths are left out: a link is missing, or no loop fits "

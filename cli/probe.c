@@ -20,6 +20,8 @@ static void print_row(const json_t *line)
         fputs(loss, stdout);
     printf(" %9s  ", rtt);
     print_hops(stdout, json_object_get(line, "hops"));
+    if (json_object_get(line, "anycast"))
+        printf(" %s", printable_at(line, "anycast"));
     putchar('\n');
 }
 

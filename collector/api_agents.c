@@ -162,7 +162,8 @@ static bool check_report(const struct api *api, const struct delivery *delivery,
     const json_t *order = json_object_get(delivery->orders, delivery->job);
     int64_t interval = api->patrols->items->fleet.interval_ms;
     if (order && plan_id_of(order) == report->plan_id &&
-        report->path_count != get_count(order, "paths"))
+        report->path_count != get_count(order, "paths") &&
+        report->path_count + get_count(order, "spurs") != get_count(order, "paths"))
         return FAIL(error, "the report has %u paths, but its plan has %" PRIu64, report->path_count,
                     get_count(order, "paths"));
     if (report->window_ms > delivery->now_ms + interval)

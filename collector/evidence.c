@@ -1,6 +1,7 @@
 #include "collector/evidence.h"
 
 #include "base/json.h"
+#include "fabric/assignment.h"
 #include "fabric/path_json.h"
 
 /* An agent is silent if its newest window ended this long, and one window, ago. */
@@ -40,7 +41,7 @@ static void take_report(void *context, const char *bytes, size_t length)
     uint32_t host = report_unpack(bytes, length, &report, &unused)
                         ? topology_find(topology, report.agent)
                         : NONE;
-    if (host == NONE || !is_host(topology, host) ||
+    if (host == NONE || !is_host(topology, host) || is_egress_peer(topology, host) ||
         report.window_ms < gathering->fleet->changed_ms) {
         report_free(&report);
         return;
@@ -68,6 +69,8 @@ static int64_t call_witnesses(struct gathering *gathering, int64_t fresh_ms)
     const struct topology *topology = gathering->fleet->topology;
     int64_t last = INT64_MAX;
     for (uint32_t host = topology->node_count; host < topology->vertex_count; host++) {
+        if (is_egress_peer(topology, host))
+            continue;
         struct witness *witness = &gathering->witnesses[host];
         const struct report *report = witness->count ? newest(witness) : NULL;
         if (report && report_is_blocked(report) &&
@@ -150,7 +153,8 @@ static void add_stint(struct gathering *gathering, const struct stint *stint, co
 {
     struct evidence *evidence = gathering->evidence;
     const struct topology *topology = gathering->fleet->topology;
-    const json_t *paths = json_object_get(plan, "paths");
+    json_t *paths = assignment_lines(plan);
+    size_t without_spurs = json_array_size(json_object_get(plan, "paths"));
     for (size_t p = 0; p < json_array_size(paths); p++) {
         const json_t *line = json_array_get(paths, p);
         struct walk walk;
@@ -160,7 +164,8 @@ static void add_stint(struct gathering *gathering, const struct stint *stint, co
             continue;
         for (size_t r = 0; r < stint->count; r++) {
             const struct report *report = &stint->reports[r];
-            if (report->path_count != json_array_size(paths))
+            if (p >= report->path_count || (report->path_count != json_array_size(paths) &&
+                                            report->path_count != without_spurs))
                 continue;
             if (evidence->is_cut)
                 results_add(&evidence->uncut, walk_path(&walk), &report->counts[p]);
@@ -172,6 +177,7 @@ static void add_stint(struct gathering *gathering, const struct stint *stint, co
                 prober_counts_add(&evidence->prober, &report->prober);
         }
     }
+    json_decref(paths);
 }
 
 /* Probes sent on another topology may have gone another way, so they count for nothing. */

@@ -187,7 +187,8 @@ static struct sign sign_of(void *context, const json_t *alert)
     if (is_superseded(hearing, alert))
         return (struct sign){SIGN_GONE, .resolution = "another alert names the fault better"};
 
-    const struct tally *clear = &review->verdict.clear[element];
+    const struct tally *clear = verdict_clear(patrols->known, &review->verdict, element,
+                                              get_text(json_object_get(alert, "labels"), "entry"));
     const bool *covered = review->patrol->covered;
     if (covered && !covered[element] && review->evidence.reporting_agents &&
         !review->verdict.over[element].sent && !is_access_link(patrols->known, element))

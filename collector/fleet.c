@@ -41,6 +41,7 @@ static void make_share(struct fleet *fleet, uint32_t host, const struct part *pa
 {
     struct share *share = &fleet->shares[host];
     json_t *json = assignment_json(fleet->topology, &fleet->plan, host, &part->paths);
+    assignment_set_spurs_aside(json);
     put_text(json, "topology_id", fleet->topology_id);
     put_count(json, "interval_ms", (uint64_t)fleet->interval_ms);
     put_count(json, "report_version", REPORT_VERSION);
@@ -54,6 +55,7 @@ static void make_share(struct fleet *fleet, uint32_t host, const struct part *pa
     share->id = hash_bytes(share->text, strlen(share->text));
     share->is_stored = false;
     share->path_count = part->paths.count;
+    share->spur_count = (uint32_t)json_array_size(json_object_get(json, "spurs"));
     json_decref(json);
 }
 
@@ -122,8 +124,12 @@ void fleet_aim(struct fleet *fleet, const struct id_list *paths)
 {
     uint32_t *places = xcalloc(plan_size(&fleet->plan), sizeof *places);
     uint32_t *counts = xcalloc(fleet->topology->vertex_count, sizeof *counts);
-    for (uint32_t p = 0; p < plan_size(&fleet->plan); p++)
-        places[p] = counts[plan_path(&fleet->plan, p).hops[0]]++;
+    /* A share's spurs come last. */
+    for (int takes_spurs = 0; takes_spurs <= 1; takes_spurs++)
+        for (uint32_t p = 0; p < plan_size(&fleet->plan); p++)
+            if ((path_spur(fleet->topology, plan_path(&fleet->plan, p)) != SPUR_NONE) ==
+                takes_spurs)
+                places[p] = counts[plan_path(&fleet->plan, p).hops[0]]++;
     for (uint32_t v = 0; v < fleet->topology->vertex_count; v++)
         fleet->shares[v].aimed.count = 0;
     for (uint32_t i = 0; i < paths->count; i++)

@@ -17,8 +17,8 @@ struct share {
     uint64_t id; /* a hash of the text */
     char *text;  /* NULL for a host that has no part */
     bool is_stored;
-    uint32_t path_count;
-    struct id_list aimed; /* places in the share */
+    uint32_t path_count, spur_count; /* the second are among the first */
+    struct id_list aimed;            /* places in the share */
 };
 
 /* Set the first two, and zero the rest. */

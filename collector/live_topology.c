@@ -83,8 +83,9 @@ enum registration live_topology_register(struct live_topology *live, const char 
     json_t *text = json_string(name);
     bool is_name = text && *name && strlen(name) <= UINT8_MAX && !text_has_controls(name);
     json_decref(text);
-    if (!is_name || (vertex != NONE && !is_host(known, vertex)) ||
-        (in_file != NONE && !is_host(file, in_file))) {
+    if (!is_name ||
+        (vertex != NONE && (!is_host(known, vertex) || is_egress_peer(known, vertex))) ||
+        (in_file != NONE && (!is_host(file, in_file) || is_egress_peer(file, in_file)))) {
         error_set(error, "\"%s\" cannot be a host's name", name);
         return REGISTRATION_REFUSED;
     }

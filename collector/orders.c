@@ -21,6 +21,8 @@ static json_t *order_json(const struct share *share)
 {
     json_t *order = json_pack("{so}", "plan_id", json_sprintf("%016" PRIx64, share->id));
     put_count(order, "paths", share->path_count);
+    if (share->spur_count)
+        put_count(order, "spurs", share->spur_count);
     json_t *aimed = share->aimed.count ? put_list(order, "aim") : NULL;
     for (uint32_t i = 0; i < share->aimed.count; i++)
         json_array_append_new(aimed, json_integer(share->aimed.ids[i]));

@@ -59,7 +59,8 @@ bool fleet_call_roll(struct fleet *fleet, struct store *store, struct muster mus
     bool is_choosy = keeps_to_scope(fleet, muster, probing.is_noted, blocked.is_noted);
     struct id_list agents = {0}, able = {0};
     for (uint32_t host = topology->node_count; ok && host < topology->vertex_count; host++) {
-        if (!muster.is_present[host] || (is_choosy && !lies_in_scope(fleet, host)))
+        if (!muster.is_present[host] || is_egress_peer(topology, host) ||
+            (is_choosy && !lies_in_scope(fleet, host)))
             continue;
         /* A newcomer is taken to be able, until it has had the time to show it. */
         bool is_new = !probing.is_noted[host] && !blocked.is_noted[host] &&

@@ -99,7 +99,7 @@ static void put_agents(struct pass *pass, json_t *status)
                                                     "state", AGENT_STATES[states[host]], "heard_ms",
                                                     heard));
     }
-    put_count(status, "hosts", topology->vertex_count - topology->node_count);
+    put_count(status, "hosts", topology_host_count(topology));
     if (topology->node_count)
         book_hear(&pass->correlator->book,
                   &(struct testimony){AGENTS_WITNESS, findings, pass->elapsed_ms,

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "correlate/edge.h"
+
 /* Each goal gets about this many places in the list, so they share the probes evenly. */
 #define TURNS_A_GOAL 24
 /* Paths with less than this share of the best one's worth get none. */
@@ -127,7 +129,9 @@ static void split_leads(struct aiming *aiming, const struct lead *leads, uint32_
     bool is_faint = leads->group == FAINT_LEADS;
     loss /= weight;
     for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        double worth = information(aiming, plan_path(aiming->plan, p), leads, count, weight);
+        struct path path = plan_path(aiming->plan, p);
+        double worth =
+            path_spur(aiming->topology, path) ? 0 : information(aiming, path, leads, count, weight);
         aiming->worth[p] = is_faint || worth >= LEAST_INFORMATION * loss ? worth : 0;
     }
     aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && !is_faint;
@@ -138,12 +142,54 @@ static void measure_fault(struct aiming *aiming, const struct fault *fault)
     struct places others = lossy_places(&aiming->verdict->faults, fault);
     for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
         struct path path = plan_path(aiming->plan, p);
-        aiming->worth[p] = !path_crossings(aiming->topology, path, fault->place) ? 0
-                           : path_meets(aiming->topology, path, &others)         ? LEAST_WORTH / 2
-                                                                                 : 1;
+        aiming->worth[p] = path_spur(aiming->topology, path) ||
+                                   !path_crossings(aiming->topology, path, fault->place)
+                               ? 0
+                           : path_meets(aiming->topology, path, &others) ? LEAST_WORTH / 2
+                                                                         : 1;
     }
     aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && fault->wants_probes;
     places_free(&others);
+}
+
+/* Each of the `count` paths that have any worth gets a turn. */
+static void pursue_spurs(struct aiming *aiming, uint32_t count, bool is_needed)
+{
+    aiming->aim.is_needed |=
+        pursue(aiming, 0, count > TURNS_A_GOAL ? count : TURNS_A_GOAL) && is_needed;
+}
+
+static void measure_edge(struct aiming *aiming, const struct fault *fault)
+{
+    uint32_t count = 0;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        bool bears = spur_bears_on(aiming->topology, plan_path(aiming->plan, p), fault->place);
+        aiming->worth[p] = bears;
+        count += bears;
+    }
+    pursue_spurs(aiming, count, fault->wants_probes);
+}
+
+static bool lacks_probes(const struct tally *clear, double detect)
+{
+    return loss_bound(clear) > detect && (double)clear->sent * detect < HOPELESS_LOSSES;
+}
+
+static void clear_edges(struct aiming *aiming, double detect)
+{
+    uint32_t count = 0;
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
+        bool is_useful = false;
+        for (uint32_t e = 0; e < aiming->verdict->edge_count; e++) {
+            const struct edge *edge = &aiming->verdict->edges[e];
+            is_useful |= spur_tests(aiming->topology, plan_path(aiming->plan, p), edge->place) &&
+                         edge->is_clearing && is_asked(aiming, edge->place) &&
+                         lacks_probes(&edge->clear, detect);
+        }
+        aiming->worth[p] = is_useful;
+        count += is_useful;
+    }
+    pursue_spurs(aiming, count, true);
 }
 
 /* Whether the path turns at a host that has answered nothing. */
@@ -166,8 +212,7 @@ static double lack(const struct aiming *aiming, uint32_t link, double detect, bo
         return !clear->sent && 2 * over->received > over->sent &&
                (double)over->sent * detect < HIDDEN_LOSSES &&
                !faults_find(&aiming->verdict->faults, whole(link));
-    bool lacks = loss_bound(clear) > detect && (double)clear->sent * detect < HOPELESS_LOSSES;
-    return lacks ? 1 - detect / loss_bound(clear) / 2 : 0;
+    return lacks_probes(clear, detect) ? 1 - detect / loss_bound(clear) / 2 : 0;
 }
 
 static void clear_links(struct aiming *aiming, double detect)
@@ -178,7 +223,9 @@ static void clear_links(struct aiming *aiming, double detect)
         struct path path = plan_path(aiming->plan, p);
         bool is_clear = !path_meets(aiming->topology, path, &at_fault);
         aiming->worth[p] = 0;
-        for (uint32_t hop = 1; hop < path.length && !is_unreflected(aiming, path); hop++)
+        for (uint32_t hop = 1; hop < path.length && !path_spur(aiming->topology, path) &&
+                               !is_unreflected(aiming, path);
+             hop++)
             aiming->worth[p] +=
                 lack(aiming, path_link(aiming->topology, path, hop), detect, is_clear);
         useful += aiming->worth[p] > 0;
@@ -208,11 +255,13 @@ struct aim take_aim(const struct topology *topology, const struct plan *plan,
         if ((fault->wants_probes || fault->is_mid_outage || fault->symptom == SYMPTOM_FLAPPING) &&
             (fault->confidence >= FIRM_CONFIDENCE || !is_locating) &&
             is_asked(&aiming, fault->place))
-            measure_fault(&aiming, fault);
+            (is_edge(topology, fault->place) ? measure_edge : measure_fault)(&aiming, fault);
     }
 
-    if (question->detect < 1)
+    if (question->detect < 1) {
         clear_links(&aiming, question->detect);
+        clear_edges(&aiming, question->detect);
+    }
     free(aiming.worth);
     free(scope);
     return aiming.aim;

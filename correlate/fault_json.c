@@ -34,20 +34,12 @@ void put_tally(json_t *object, const struct tally *tally)
     put_count(object, "detoured", tally->detoured);
 }
 
-static enum plane plane_of(const struct results *results)
+static json_t *entry_json(const struct topology *topology, enum plane plane, uint32_t node,
+                          uint32_t target)
 {
-    for (uint32_t r = 0; r < results->paths.count; r++)
-        if (result_path(results, r).pinning.ends)
-            return result_path(results, r).pinning.plane;
-    return PLANE_MPLS;
-}
-
-static json_t *entry_json(const struct topology *topology, const struct verdict *verdict,
-                          uint32_t node, uint32_t target)
-{
-    json_t *entry = json_pack("{ss}", "target", vertex_name(topology, target));
-    if (plane_of(verdict->results) == PLANE_SRV6)
-        put_address(entry, "sid", &topology->vertices[target].sid6);
+    json_t *entry = json_pack("{ss}", "target", target_name(topology, target));
+    if (plane == PLANE_SRV6)
+        put_address(entry, "sid", target_sid(topology, target));
     else if (segment_label(topology, node, target) != NONE)
         put_count(entry, "label", segment_label(topology, node, target));
     return entry;
@@ -61,14 +53,13 @@ static void put_port(json_t *object, const char *key, const char *port)
         json_object_del(object, key);
 }
 
-static json_t *place_json(const struct topology *topology, const struct verdict *verdict,
-                          struct place place)
+json_t *place_json(const struct topology *topology, enum plane plane, struct place place)
 {
     json_t *object = element_json(topology, place.element);
     if (place.target != NONE)
         json_object_set_new(
             object, "entry",
-            entry_json(topology, verdict, element_node(topology, place.element), place.target));
+            entry_json(topology, plane, element_node(topology, place.element), place.target));
     if (place.cable < HASHED_CABLE) {
         const struct link *link = &topology->links[place.element];
         put_count(object, "cable", place.cable);
@@ -121,7 +112,8 @@ static void put_signs(json_t *object, const struct fault *fault)
 json_t *fault_json(const struct topology *topology, const struct verdict *verdict,
                    const struct fault *fault)
 {
-    json_t *object = place_json(topology, verdict, fault->place);
+    enum plane plane = results_plane(verdict->results);
+    json_t *object = place_json(topology, plane, fault->place);
     put_text(object, "symptom", SYMPTOM_NAMES[fault->symptom]);
     put_real(object, "loss", fault->loss.value);
     json_object_set_new(object, "loss_interval",
@@ -130,7 +122,7 @@ json_t *fault_json(const struct topology *topology, const struct verdict *verdic
     json_t *alternatives = put_list(object, "alternatives");
     for (uint32_t i = 0; i < fault->alternatives.count; i++)
         json_array_append_new(alternatives,
-                              place_json(topology, verdict, fault->alternatives.items[i]));
+                              place_json(topology, plane, fault->alternatives.items[i]));
     put_signs(object, fault);
     put_tally(put_object(object, "evidence"), &fault->evidence);
     return object;

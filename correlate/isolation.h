@@ -8,6 +8,9 @@
 /* Fewer lossy paths may share an entry by chance; one fewer will do if they are dead. */
 #define LEAST_PATHS_OF_AN_ENTRY 3
 
+/* A window is many moments long, so no burst loses this much of it. */
+#define BEYOND_BURSTS 0.2
+
 /*
  * legs.c: results in which each path to a reflector is two, there and back, where it is known on
  * which the probes were lost. NULL if that changes nothing.
@@ -34,7 +37,8 @@ void corroborate(const struct topology *topology, struct verdict *verdict);
 void find_slowness(const struct topology *topology, const struct results *results,
                    struct verdict *verdict);
 
-/* isolator.c: the results over the place that meet none of `avoided`, which may be NULL. */
+/* isolator.c: the results over the place that meet none of `avoided`, which may be NULL.
+ * Spurs count only for an edge. */
 struct id_list results_over(const struct topology *topology, const struct results *results,
                             struct place place, const struct places *avoided);
 struct tally tally_of(const struct results *results, const struct id_list *ids);

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "correlate/edge.h"
 #include "correlate/isolation.h"
 
 /*
@@ -22,8 +23,6 @@
 #define DWARFING 5.0
 #define DWARFED_EXISTENCE 0.99
 
-/* A window is many moments long, so no burst loses this much of it. */
-#define BEYOND_BURSTS 0.2
 #define MOST_THINNINGS 3
 
 /* In log-likelihood; chance passes it about once in forty times at the healthy limit. */
@@ -36,6 +35,7 @@ struct id_list results_over(const struct topology *topology, const struct result
     for (uint32_t r = 0; r < results->paths.count; r++) {
         struct path path = result_path(results, r);
         if (path_crossings(topology, path, place) &&
+            (!path_spur(topology, path) || is_edge(topology, place)) &&
             !(avoided && path_meets(topology, path, avoided)))
             id_list_add(&over, r);
     }
@@ -280,12 +280,28 @@ void isolate_loss(const struct topology *topology, const struct results *results
     free(thinned.counts);
 }
 
-void isolate(const struct topology *topology, const struct results *results,
-             struct verdict *verdict)
+void isolate_fabric(const struct topology *topology, const struct results *results,
+                    struct verdict *verdict)
 {
     isolate_loss(topology, results, verdict);
     find_slowness(topology, results, verdict);
     faults_sort(&verdict->faults);
+}
+
+void isolate(const struct topology *topology, const struct results *results,
+             struct verdict *verdict)
+{
+    if (!has_edges(topology)) {
+        isolate_fabric(topology, results, verdict);
+        return;
+    }
+    struct results *own = xcalloc(1, sizeof *own), fabric = without_spurs(topology, results);
+    results_merge(own, &fabric);
+    free(fabric.counts);
+    isolate_fabric(topology, own, verdict);
+    verdict_keep_results(verdict, own);
+    const struct slab all = {.results = *results}, *slabs[] = {&all};
+    judge_edges(topology, &(struct timeline){slabs, 1, 1}, verdict);
 }
 
 void verdict_keep_results(struct verdict *verdict, struct results *results)

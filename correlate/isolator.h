@@ -8,7 +8,11 @@
 void isolate(const struct topology *topology, const struct results *results,
              struct verdict *verdict);
 
-/* The same without judging round-trip times. */
+/* The same without the edges, for results in which nothing was sent on spurs. */
+void isolate_fabric(const struct topology *topology, const struct results *results,
+                    struct verdict *verdict);
+
+/* Likewise, and without judging round-trip times. */
 void isolate_loss(const struct topology *topology, const struct results *results,
                   struct verdict *verdict);
 

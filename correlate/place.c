@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "fabric/segments.h"
 
 static uint32_t list_entries(const struct topology *topology, struct path path,
                              struct place *entries)
@@ -18,6 +19,10 @@ static uint32_t list_entries(const struct topology *topology, struct path path,
             entries[count++] = (struct place){node_element(topology, path.hops[hop]),
                                               path.hops[spans[s].end], NONE};
     }
+    if (path.pinning.anycast_number)
+        entries[count++] =
+            (struct place){node_element(topology, path.hops[path.length - 1]),
+                           anycast_target(topology, path.pinning.anycast_number - 1), NONE};
     return count;
 }
 

@@ -10,7 +10,7 @@
 
 struct place {
     uint32_t element;
-    uint32_t target; /* the node whose label or SID the entry is for, or NONE */
+    uint32_t target; /* the node or anycast segment that the entry is for, or NONE */
     uint32_t cable;  /* its number within the link, or NONE */
 };
 

@@ -1,4 +1,5 @@
 /* Adds the loops that a verdict shows to be missing. */
+#include "correlate/edge.h"
 #include "correlate/isolation.h"
 #include "correlate/planning.h"
 
@@ -14,14 +15,15 @@ static struct id_list paths_to_take_apart(const struct topology *topology,
     struct id_list paths = {0};
     /* Loss that has not settled on its link yet may only seem to be a path's. */
     for (uint32_t i = 0; i < verdict->faults.count; i++)
-        if (!verdict->faults.items[i].is_sure && !verdict->faults.items[i].is_uneven)
+        if (!verdict->faults.items[i].is_sure && !verdict->faults.items[i].is_uneven &&
+            !is_edge(topology, verdict->faults.items[i].place))
             return paths;
     for (uint32_t i = 0; i < verdict->unexplained.count; i++)
         if (lost_of(&verdict->results->counts[verdict->unexplained.ids[i]]) >= LEAST_LOSSES)
             id_list_add(&paths, verdict->unexplained.ids[i]);
     for (uint32_t i = 0; i < verdict->faults.count; i++) {
         const struct fault *fault = &verdict->faults.items[i];
-        if (fault->place.target == NONE ||
+        if (fault->place.target == NONE || is_edge(topology, fault->place) ||
             (fault->evidence.lossy_paths >= LEAST_PATHS_OF_AN_ENTRY && !fault->alternatives.count))
             continue;
         struct id_list over = results_over(topology, verdict->results, fault->place, NULL);
@@ -32,9 +34,10 @@ static struct id_list paths_to_take_apart(const struct topology *topology,
 }
 
 /* A fault that may yet move to another place is not worth going round. */
-static bool is_obstacle(const struct fault *fault)
+static bool is_obstacle(const struct topology *topology, const struct fault *fault)
 {
     return fault->is_sure && !is_slowness(fault) && fault->place.target == NONE &&
+           !is_edge(topology, fault->place) &&
            (fault->confidence >= FIRM_CONFIDENCE || !fault->wants_probes);
 }
 
@@ -47,7 +50,7 @@ uint64_t troubles_to_plan_for(const struct topology *topology, const struct verd
         hash += hash_bytes(path.hops, path.length * sizeof *path.hops);
     }
     for (uint32_t i = 0; i < verdict->faults.count; i++)
-        if (is_obstacle(&verdict->faults.items[i]))
+        if (is_obstacle(topology, &verdict->faults.items[i]))
             hash += scramble(verdict->faults.items[i].place.element + 1);
     id_list_free(&paths);
     return hash;
@@ -96,7 +99,7 @@ bool plan_extend(const struct topology *topology, const struct plan_request *req
     struct places obstacles = {0};
     bool *is_obstructed = xcalloc(element_count(topology), sizeof *is_obstructed);
     for (uint32_t i = 0; i < verdict->faults.count; i++) {
-        if (is_obstacle(&verdict->faults.items[i])) {
+        if (is_obstacle(topology, &verdict->faults.items[i])) {
             places_add(&obstacles, verdict->faults.items[i].place);
             is_obstructed[verdict->faults.items[i].place.element] = true;
         }

@@ -1,6 +1,7 @@
 /* --coverage paths: from every ToR to every other, over every spine. */
 #include "base/units.h"
 #include "correlate/planning.h"
+#include "fabric/spur.h"
 
 #define MAX_TOR_PAIR_PATHS 4000000
 #define ATTEMPTS 16
@@ -58,7 +59,8 @@ static void note_crossings(const struct topology *topology, struct path path, st
 static void note_plan(const struct topology *topology, const struct plan *plan, struct intern *made)
 {
     for (uint32_t p = 0; p < plan_size(plan); p++)
-        note_crossings(topology, plan_path(plan, p), made);
+        if (!path_spur(topology, plan_path(plan, p)))
+            note_crossings(topology, plan_path(plan, p), made);
 }
 
 void count_tor_pairs(const struct topology *topology, const struct plan *plan, uint64_t *wanted,

@@ -2,7 +2,9 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "correlate/edge.h"
 #include "correlate/planning.h"
+#include "correlate/wording.h"
 #include "fabric/topology_file.h"
 
 struct signature {
@@ -17,6 +19,8 @@ static struct signature *sign_elements(const struct topology *topology, const st
     for (uint32_t e = 0; e < element_count(topology); e++)
         signatures[e].element = e;
     for (uint32_t p = 0; p < plan_size(plan); p++) {
+        if (path_spur(topology, plan_path(plan, p)))
+            continue;
         uint32_t elements[MAX_PATH_ELEMENTS];
         uint32_t count = path_elements(topology, plan_path(plan, p), elements);
         for (uint32_t i = 0; i < count; i++) {
@@ -77,6 +81,40 @@ static void list_uncovered(json_t *review, const struct topology *topology,
     free(distance);
 }
 
+static void add_uncovered(json_t *review, json_t *entry, const char *reason)
+{
+    put_text(entry, "reason", reason);
+    json_array_append_new(json_object_get(review, "uncovered"), entry);
+}
+
+static void review_edges(json_t *review, const struct topology *topology, const struct plan *plan)
+{
+    struct places edges = list_edges(topology, plan->plane);
+    bool *is_listed = xcalloc(element_count(topology), sizeof *is_listed);
+    uint32_t covered = 0;
+    for (uint32_t e = 0; e < edges.count; e++) {
+        uint32_t p = 0;
+        while (p < plan_size(plan) && !spur_tests(topology, plan_path(plan, p), edges.items[e]))
+            p++;
+        is_listed[edges.items[e].element] = true;
+        covered += p < plan_size(plan);
+        if (p == plan_size(plan))
+            add_uncovered(review, place_json(topology, plan->plane, edges.items[e]),
+                          "no way to it was found within the depth limit");
+    }
+    for (uint32_t l = 0; l < topology->link_count; l++) {
+        const struct vertex *peer = &topology->vertices[topology->links[l].to];
+        if (peer->is_peer && !is_listed[l])
+            add_uncovered(review, element_json(topology, l),
+                          peer->returns == RETURNS_NOTHING ? "the peer has \"probe: false\""
+                                                           : "the peer has no SID in this plane");
+    }
+    put_count(review, "edges", edges.count);
+    put_count(review, "edges_covered", covered);
+    free(is_listed);
+    places_free(&edges);
+}
+
 static int compare_signatures(const void *left, const void *right)
 {
     const struct signature *a = left, *b = right;
@@ -131,7 +169,7 @@ static void list_bundles(json_t *groups, const struct topology *topology, enum p
 {
     for (uint32_t l = 0; l < topology->link_count; l++) {
         const struct link *link = &topology->links[l];
-        if (l < link->reverse && is_bundle(topology, l) &&
+        if (l < link->reverse && is_bundle(topology, l) && !is_egress_link(topology, l) &&
             !(can_pick_cables(topology, plane, l) &&
               can_pick_cables(topology, plane, link->reverse)))
             json_array_append_new(
@@ -181,6 +219,7 @@ static void put_sizes(json_t *review, const struct topology *topology, const str
         segment_ends ends = plan_path(plan, p).pinning.ends;
         int back = __builtin_popcountll(ends >> path_turn(topology, plan_path(plan, p)));
         int out = __builtin_popcountll(ends) - back, depth = out > back ? out : back;
+        depth += (int)spur_tail_length(topology, plan_path(plan, p));
         deepest = depth > deepest ? depth : deepest;
     }
     put_text(review, "plane", plane_name(plan->plane));
@@ -204,6 +243,8 @@ json_t *plan_review(const struct topology *topology, const struct plan_request *
         put_count(review, "tor_pair_paths_missing", missing);
     }
     list_uncovered(review, topology, request, plan, signatures);
+    if (has_edges(topology))
+        review_edges(review, topology, plan);
     json_t *groups = put_list(review, "indistinguishable");
     list_look_alikes(groups, topology, request, signatures);
     list_bundles(groups, topology, plan->plane);

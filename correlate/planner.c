@@ -5,6 +5,7 @@
  * cables and forwarding entries.
  */
 #include "correlate/planning.h"
+#include "fabric/spur.h"
 
 /* Fewer cost accuracy when many links are lossy at once; see docs/method.md. */
 #define LOOPS_A_LINK 5
@@ -79,7 +80,8 @@ struct id_list list_uplinks(const struct topology *topology, const struct id_lis
     for (uint32_t i = 0; i < count; i++) {
         uint32_t host = hosts ? hosts->ids[i] : topology->node_count + i;
         for (uint32_t l = topology->first_link[host]; l < topology->first_link[host + 1]; l++)
-            id_list_add(&uplinks, l);
+            if (!is_egress_peer(topology, host))
+                id_list_add(&uplinks, l);
     }
     return uplinks;
 }
@@ -94,9 +96,9 @@ void planning_start(struct planning *planning, const struct topology *topology,
         .crossings = xcalloc(element_count(topology), sizeof *planning->crossings),
     };
     segment_compiler_init(&planning->compiler, topology, request->plane, request->max_segments);
-    /* A path to a reflector counts for nothing where that host is silent. */
+    /* A path to a reflector counts for nothing where that host is silent, nor does a spur. */
     for (uint32_t p = 0; p < plan_size(plan); p++)
-        if (!path_turn(topology, plan_path(plan, p)))
+        if (!path_turn(topology, plan_path(plan, p)) && !path_spur(topology, plan_path(plan, p)))
             note_crossings(planning, p);
 }
 
@@ -114,7 +116,7 @@ bool plan_fabric(const struct topology *topology, const struct plan_request *req
                  struct plan *plan, struct error *error)
 {
     *plan = (struct plan){.plane = request->plane};
-    if (topology->vertex_count == topology->node_count)
+    if (!topology_host_count(topology))
         return FAIL(error, "the topology has no \"hosts\" to probe from");
     if (!has_segments(topology, request->plane))
         return FAIL(error, "the %s plane needs %s in the topology", plane_name(request->plane),
@@ -137,6 +139,8 @@ bool plan_fabric(const struct topology *topology, const struct plan_request *req
         (request->coverage != COVERAGE_PATHS || add_tor_pairs(&planning, request->scope, error)) &&
         (request->coverage != COVERAGE_HOSTS ||
          add_host_paths(&planning, request->reflectors, error));
+    if (planning.uplinks.count && !request->between.source)
+        add_spurs(&planning, request->scope);
     planning_end(&planning);
     return ok;
 }

@@ -82,6 +82,9 @@ void add_routes(struct planning *planning, struct host_pair pair);
 bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
                     struct error *error);
 
+/* plan_spurs.c: `scope` marks the elements to cover, or is NULL for all. */
+void add_spurs(struct planning *planning, const bool *scope);
+
 /* plan_separation.c */
 void separate_elements(struct planning *planning);
 

@@ -204,6 +204,7 @@ static enum symptom symptom_of_place(const struct topology *topology, struct pla
 {
     return place.target != NONE                      ? SYMPTOM_FORWARDING
            : place.cable < HASHED_CABLE              ? SYMPTOM_MEMBER
+           : is_egress_link(topology, place.element) ? SYMPTOM_LOSS
            : is_access_link(topology, place.element) ? SYMPTOM_ACCESS
                                                      : SYMPTOM_LOSS;
 }

@@ -1,6 +1,7 @@
 #include "correlate/timeline.h"
 
 #include "correlate/course.h"
+#include "correlate/edge.h"
 #include "correlate/isolation.h"
 #include "correlate/isolator.h"
 
@@ -31,8 +32,8 @@ static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_
                 !path_meets(oblivion->topology, result_path(results, r), avoided))
                 results_add(sum, result_path(results, r), &results->counts[r]);
     }
-    (first == 0 && end == oblivion->timeline.recent ? isolate : isolate_loss)(oblivion->topology,
-                                                                              sum, verdict);
+    (first == 0 && end == oblivion->timeline.recent ? isolate_fabric : isolate_loss)(
+        oblivion->topology, sum, verdict);
     verdict_keep_results(verdict, sum);
 }
 
@@ -252,8 +253,8 @@ static void forget_repaired(struct oblivion *oblivion)
     }
 }
 
-void isolate_over_time(const struct topology *topology, struct timeline timeline,
-                       struct verdict *verdict)
+static void judge_fabric(const struct topology *topology, struct timeline timeline,
+                         struct verdict *verdict)
 {
     struct oblivion oblivion = {xcalloc(timeline.count, sizeof *oblivion.in_slab), topology,
                                 timeline};
@@ -279,4 +280,28 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
     for (uint32_t s = 0; s < timeline.count; s++)
         places_free(&oblivion.in_slab[s]);
     free(oblivion.in_slab);
+}
+
+void isolate_over_time(const struct topology *topology, struct timeline timeline,
+                       struct verdict *verdict)
+{
+    if (!has_edges(topology)) {
+        judge_fabric(topology, timeline, verdict);
+        return;
+    }
+    struct slab *slabs = xcalloc(timeline.count, sizeof *slabs);
+    const struct slab **list = xcalloc(timeline.count, sizeof(struct slab *));
+    for (uint32_t s = 0; s < timeline.count; s++) {
+        slabs[s] = *timeline.slabs[s];
+        slabs[s].results = without_spurs(topology, &slabs[s].results);
+        list[s] = &slabs[s];
+    }
+    struct timeline fabric = timeline;
+    fabric.slabs = list;
+    judge_fabric(topology, fabric, verdict);
+    judge_edges(topology, &timeline, verdict);
+    for (uint32_t s = 0; s < timeline.count; s++)
+        free(slabs[s].results.counts);
+    free(slabs);
+    free(list);
 }

@@ -139,7 +139,9 @@ static void hash_state(struct fabric_state *state)
 {
     const struct topology *known = state->known;
     json_t *json = topology_json(known);
-    state->hosts_id = hash_entries(json_object_get(json, "hosts"));
+    state->hosts_id = hash_entries(json_object_get(json, "hosts")) +
+                      hash_entries(json_object_get(json, "egress")) +
+                      hash_entries(json_object_get(json, "anycast"));
     state->id =
         hash_entries(json_object_get(json, "nodes")) + hash_bytes(&known->srgb, sizeof known->srgb);
     json_decref(json);

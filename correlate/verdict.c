@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "fabric/segments.h"
+
 #define BOUND_EVIDENCE 4.605 /* ln 100 */
 #define Z_95 1.96
 
@@ -118,6 +120,18 @@ void leads_add(struct leads *leads, struct lead lead)
     leads->items[leads->count++] = lead;
 }
 
+const struct tally *verdict_clear(const struct topology *topology, const struct verdict *verdict,
+                                  uint32_t element, const char *entry)
+{
+    for (uint32_t e = 0; e < verdict->edge_count; e++) {
+        struct place place = verdict->edges[e].place;
+        if (place.element == element && place.target != NONE &&
+            !strcmp(target_name(topology, place.target), entry))
+            return &verdict->edges[e].clear;
+    }
+    return &verdict->clear[element];
+}
+
 void verdict_free(struct verdict *verdict)
 {
     faults_free(&verdict->faults);
@@ -125,6 +139,7 @@ void verdict_free(struct verdict *verdict)
     faults_free(&verdict->recovered);
     faults_free(&verdict->long_links);
     free(verdict->leads.items);
+    free(verdict->edges);
     free(verdict->over);
     free(verdict->clear);
     id_list_free(&verdict->unexplained);

@@ -127,6 +127,14 @@ struct leads {
 
 void leads_add(struct leads *leads, struct lead lead);
 
+/* What spurs show of an egress link or an anycast entry: see edge.h. */
+struct edge {
+    struct place place;
+    struct tally over, clear;
+    bool is_clearing;  /* it shows no loss of its own, so more probes would tighten its bound */
+    const char *doubt; /* why it is unmonitored, or NULL */
+};
+
 struct verdict {
     const struct results *results; /* those judged: the caller's, or `own_results` */
     struct results *own_results;
@@ -139,10 +147,16 @@ struct verdict {
     struct id_list slow_hosts;
     struct tally *over;  /* for each element, the paths that cross it */
     struct tally *clear; /* the same, without paths that cross a sure fault */
+    struct edge *edges;
+    uint32_t edge_count;
     struct tally total, total_clear;
     double background;   /* loss on each healthy link */
     bool has_stray_loss; /* paths that avoid all faults lose more than healthy links do */
 };
+
+/* What vouches for the element, or for its entry of that name if that is an anycast segment. */
+const struct tally *verdict_clear(const struct topology *topology, const struct verdict *verdict,
+                                  uint32_t element, const char *entry);
 
 void verdict_free(struct verdict *verdict);
 

@@ -172,12 +172,46 @@ static void list_unlinked_switches(const struct wording *wording)
     }
 }
 
+/* The first of the link's edges that is in doubt, else any; NULL if it has none. */
+static const struct edge *edge_on(const struct verdict *verdict, uint32_t link)
+{
+    const struct edge *found = NULL;
+    for (uint32_t e = 0; e < verdict->edge_count; e++)
+        if (verdict->edges[e].place.element == link && !(found && found->doubt))
+            found = &verdict->edges[e];
+    return found;
+}
+
+/* Returns the loosest bound among those that probes vouch for. */
+static double cover_anycasts(const struct wording *wording)
+{
+    const struct verdict *verdict = wording->verdict;
+    double bound = 0;
+    for (uint32_t e = 0; !wording->scope && e < verdict->edge_count; e++) {
+        const struct edge *edge = &verdict->edges[e];
+        if (edge->place.target == NONE || wording->blamed[edge->place.element] ||
+            (wording->question.covered && !wording->question.covered[edge->place.element]))
+            continue;
+        if (edge->clear.received)
+            bound = fmax(bound, loss_bound(&edge->clear));
+        if (!edge->doubt)
+            continue;
+        json_t *entry = place_json(wording->topology, results_plane(verdict->results), edge->place);
+        put_text(entry, "reason", edge->doubt);
+        json_array_append_new(json_object_get(wording->root, "unmonitored"), entry);
+    }
+    return bound;
+}
+
 static bool counts_for_coverage(const struct wording *wording, uint32_t link)
 {
     if (wording->question.covered && !wording->question.covered[link])
         return false;
     if (wording->scope)
-        return wording->scope[link];
+        return wording->scope[link] &&
+               !edge_on(wording->verdict, wording->topology->links[link].reverse);
+    if (is_egress_link(wording->topology, link))
+        return edge_on(wording->verdict, link) != NULL;
     /* A lone switch has only its hosts' links to go by. */
     return wording->topology->node_count > 1 ? is_fabric_link(wording->topology, link)
                                              : wording->verdict->over[link].sent > 0;
@@ -201,12 +235,15 @@ static void put_coverage(const struct wording *wording, json_t *summary)
             fewest_probes = clear->sent < fewest_probes ? clear->sent : fewest_probes;
             bound = fmax(bound, loss_bound(clear));
         }
-        if (lack_of_evidence(wording->verdict, l))
-            add_unmonitored(wording, l, lack_of_evidence(wording->verdict, l));
+        const struct edge *edge = edge_on(wording->verdict, l);
+        const char *lack = lack_of_evidence(wording->verdict, l);
+        if (lack && (!edge || edge->doubt))
+            add_unmonitored(wording, l, edge ? edge->doubt : lack);
     }
     put_count(summary, "links", links);
     put_count(summary, "links_monitored", links - json_array_size(unmonitored));
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
+    bound = fmax(bound, cover_anycasts(wording));
     if (bound > 0)
         put_real(summary, "loss_bound", bound);
     if (!wording->scope && !wording->question.covered)

@@ -6,6 +6,7 @@
 
 /* fault_json.c */
 void put_tally(json_t *object, const struct tally *tally);
+json_t *place_json(const struct topology *topology, enum plane plane, struct place place);
 json_t *fault_json(const struct topology *topology, const struct verdict *verdict,
                    const struct fault *fault);
 

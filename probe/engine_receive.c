@@ -31,6 +31,18 @@ static bool took_detour(struct engine *engine, uint32_t id, const struct leg *le
     return finding == HOPS_DETOURED;
 }
 
+/* A switch may count a hop for each further SID of its own, as Linux does. */
+static bool spur_strayed(const struct engine *engine, const struct assigned_path *path, uint8_t ttl)
+{
+    bool labelled = engine->assignment->plane == PLANE_MPLS;
+    if (engine->settings.skips_hop_check || path->links_home == UNREACHABLE)
+        return false;
+    if (path->spur == SPUR_PEER)
+        return turned_at_border(labelled, path->out.switches, path->links_home, ttl);
+    return !labelled && IP_TTL_SENT - ttl > path->out.switches + path->links_home +
+                                                (path->spur == SPUR_ANYCAST ? MOST_TAIL : 0);
+}
+
 static enum padding padding_of(const struct engine *engine, const struct probe *probe)
 {
     return engine->variety.shapes[variety_shape(&engine->variety, probe->path, probe->turn)]
@@ -78,8 +90,9 @@ void engine_take_frame(void *context, const uint8_t *frame, size_t length, int64
     engine->answered_paths += !engine->states[stamp.path].has_answered;
     engine->states[stamp.path].has_answered = true;
     /* Even a reply that no longer counts shows how this path's switches treat the TTL. */
-    bool is_detoured =
-        !path->back.switches && took_detour(engine, stamp.path, &path->out, arrival.ttl);
+    bool is_detoured = path->spur ? spur_strayed(engine, path, arrival.ttl)
+                                  : !path->back.switches &&
+                                        took_detour(engine, stamp.path, &path->out, arrival.ttl);
     /* A time yet to come means that the kernel's clock is not ours, and says nothing. */
     if (arrival_wall_ns >
         engine->expected_ns + engine->wall_offset_ns + engine->settings.timeout_ns + SECOND)

@@ -27,6 +27,20 @@ static inline enum hop_finding judge_hops(bool labelled, uint8_t switches, uint8
                                                                       : HOPS_DETOURED;
 }
 
+/*
+ * Whether a probe for an egress peer came home straight from the border, as it does where that
+ * falls back on its IP routes. The band shows what the way out took.
+ */
+static inline bool turned_at_border(bool labelled, uint8_t switches, uint8_t links_home,
+                                    uint8_t ttl)
+{
+    int at_border = !labelled                ? IP_TTL_SENT - switches
+                    : ttl <= TOP_LABEL_TTL   ? TOP_LABEL_TTL - switches
+                    : ttl <= INNER_LABEL_TTL ? INNER_LABEL_TTL - 1
+                                             : IP_TTL_SENT;
+    return ttl == at_border - links_home;
+}
+
 /* The last label's TTL may pass to the IP header, which the agent's switch still forwards. */
 static inline uint8_t tight_label_ttl(uint8_t links, bool is_last)
 {

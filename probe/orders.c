@@ -105,7 +105,8 @@ struct orders *orders_read(const char *job, uint64_t plan_id, const json_t *plan
     orders->topology_id = strtoull(get_text(plan, "topology_id"), NULL, 16);
     orders->report_version =
         get_count(plan, "report_version") < REPORT_VERSION ? 1 : REPORT_VERSION;
-    orders->path_count = (uint32_t)json_array_size(json_object_get(plan, "paths"));
+    orders->path_count = (uint32_t)(json_array_size(json_object_get(plan, "paths")) +
+                                    json_array_size(json_object_get(plan, "spurs")));
     if (!read_times(plan, orders, &error) || !read_overrides(plan, orders, &error) ||
         !read_callers(json_object_get(plan, "reflect_for"), &orders->callers, &error) ||
         !read_paths(plan, orders, &error))

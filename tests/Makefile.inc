@@ -29,6 +29,7 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
 	tests/unit/test_results.c tests/unit/test_router_config.c tests/unit/test_segments.c \
 	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
+	tests/unit/test_edges.c \
 	tests/unit/test_timeline.c tests/unit/test_tokens.c tests/unit/test_tokens.h \
 	tests/unit/test_topology.c tests/unit/test_tracker.c
 

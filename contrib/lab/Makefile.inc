@@ -1,6 +1,7 @@
 spinewalk_lab_LDADD = librouter.a liblabel.a libfabric.a libbase.a $(NETLINK_LIBS) $(BASE_LIBS) -lm
 spinewalk_lab_SOURCES = \
 	contrib/lab/delay.c \
+	contrib/lab/egress.c \
 	contrib/lab/fault_options.c \
 	contrib/lab/faults.c contrib/lab/faults.h \
 	contrib/lab/flap.c \

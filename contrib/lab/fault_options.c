@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/units.h"
 #include "contrib/lab/faults.h"
+#include "fabric/segments.h"
 
 #define MOST_DSCP 63
 #define MOST_DELAY (2 * SECOND) /* netem holds jitter in 31 bits of nanoseconds */
@@ -136,8 +137,13 @@ static bool read_node(const struct lab *lab, const struct options *options, stru
                       struct error *error)
 {
     const char *name = options->operands[0];
+    const char *dropped = option_text(options, "drop-segment");
+    const struct anycast *anycast = dropped ? topology_find_anycast(lab->topology, dropped) : NULL;
+    if (anycast)
+        fault->target =
+            anycast_target(lab->topology, (uint32_t)(anycast - lab->topology->anycasts));
     if (!lab_find_switch(lab, name, &fault->node, error) ||
-        !read_switch(lab, options, "drop-segment", &fault->target, error) ||
+        (!anycast && !read_switch(lab, options, "drop-segment", &fault->target, error)) ||
         !read_switch(lab, options, "misroute-segment", &fault->target, error) ||
         !read_switch(lab, options, "via", &fault->via, error))
         return false;

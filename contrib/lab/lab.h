@@ -83,6 +83,10 @@ bool port_is_up(const char *port);
 uint32_t port_mtu(const char *port);
 struct next_hop cable_next_hop(const struct lab *lab, uint32_t cable, uint32_t from);
 
+/* Does nothing for an absent address. With a `peer`, the kernel also adds a route to it. */
+bool add_address(struct netlink *netlink, const char *port, const struct address *address,
+                 const struct address *peer, struct error *error);
+
 struct address management_address(const struct lab *lab, uint32_t vertex);
 
 /* Where `vertex` is reached over the cable. */
@@ -92,10 +96,29 @@ struct address cable_address(const struct cable *cable, uint32_t vertex);
 bool add_adjacency(const struct lab *lab, struct netlink *netlink, uint32_t cable, uint32_t node,
                    struct error *error);
 bool add_usid(const struct lab *lab, struct netlink *netlink, uint32_t node, struct error *error);
+bool lacks_seg6local(struct netlink *netlink);
 bool warn_of_idle_segments(const struct lab *lab, struct error *error);
+
+/* Over the route's next hops, for which `stand_in` is given a route. `port` is one of theirs. */
+bool add_end_x(struct netlink *netlink, const struct address *sid, struct route route,
+               const struct address *stand_in, const char *port, struct error *error);
 
 /* False unless the node's SID is a uSID. */
 bool find_locator(const struct topology *topology, uint32_t node, struct prefix *locator);
+
+/* egress.c. After a cable has come up or gone down: the PeerNode and PeerSet SIDs over it. */
+bool add_peering(const struct lab *lab, uint32_t cable, struct error *error);
+
+/* In place of End.X: routes the SID over the route's next hops, and the peer acts on it. */
+bool leave_sid_to_peer(struct netlink *netlink, const struct address *sid, struct route route,
+                       struct error *error);
+
+/* These work in the namespace of `netlink`: the peer's, or the member's. */
+bool configure_peer(const struct lab *lab, struct netlink *netlink, uint32_t cable,
+                    struct error *error);
+bool add_anycasts(const struct lab *lab, struct netlink *netlink, uint32_t node,
+                  struct error *error);
+bool remove_anycast_sid(struct netlink *netlink, const struct address *sid, struct error *error);
 
 /* router_config.c */
 json_t *router_config(const struct lab *lab, uint32_t node);

@@ -66,6 +66,15 @@ static struct address stand_in_next_hop(uint32_t cable)
     return address;
 }
 
+bool add_end_x(struct netlink *netlink, const struct address *sid, struct route route,
+               const struct address *stand_in, const char *port, struct error *error)
+{
+    struct prefix prefix = host_prefix(sid);
+    route.key = (struct route_key){.prefix = host_prefix(stand_in)};
+    return fib_put(netlink, &route, true, error) &&
+           put_sid(netlink, &prefix, port, stand_in, error);
+}
+
 bool add_adjacency(const struct lab *lab, struct netlink *netlink, uint32_t cable, uint32_t node,
                    struct error *error)
 {
@@ -78,10 +87,10 @@ bool add_adjacency(const struct lab *lab, struct netlink *netlink, uint32_t cabl
     if (!adjacency->sid6.family)
         return true;
     struct address stand_in = stand_in_next_hop(cable);
-    struct prefix sid = host_prefix(&adjacency->sid6);
-    route.key = (struct route_key){.prefix = host_prefix(&stand_in)};
-    return fib_put(netlink, &route, true, error) &&
-           put_sid(netlink, &sid, port_name(lab, cable, node), &stand_in, error);
+    if (is_egress_peer(lab->topology, lab->topology->cables[cable].a) && lacks_seg6local(netlink))
+        return leave_sid_to_peer(netlink, &adjacency->sid6, route, error);
+    return add_end_x(netlink, &adjacency->sid6, route, &stand_in, port_name(lab, cable, node),
+                     error);
 }
 
 bool find_locator(const struct topology *topology, uint32_t node, struct prefix *locator)
@@ -102,9 +111,9 @@ bool add_usid(const struct lab *lab, struct netlink *netlink, uint32_t node, str
 }
 
 /* The kernel checks the kind of a route before it finds that there is none to delete. */
-static bool lacks_seg6local(struct netlink *netlink)
+bool lacks_seg6local(struct netlink *netlink)
 {
-    struct address unused = stand_in_next_hop(0);
+    struct address unused = stand_in_next_hop(NONE);
     struct prefix prefix = host_prefix(&unused);
     begin_sid(netlink, RTM_DELROUTE, 0, &prefix);
     return netlink_send(netlink, NULL, NULL) == EOPNOTSUPP;
@@ -117,7 +126,8 @@ bool warn_of_idle_segments(const struct lab *lab, struct error *error)
     for (uint32_t c = 0; c < topology->cable_count; c++) {
         const struct cable *cable = &topology->cables[c];
         has_labels |= cable->at_a.label || cable->at_b.label;
-        has_sids |= cable->at_a.sid6.family || cable->at_b.sid6.family;
+        has_sids |= !is_egress_peer(topology, cable->a) &&
+                    (cable->at_a.sid6.family || cable->at_b.sid6.family);
     }
     for (uint32_t n = 0; n < topology->node_count; n++)
         has_sids |= is_usid(&topology->usid_block, &topology->vertices[n].sid6);

@@ -41,7 +41,7 @@ static bool bring_up(struct lab *lab, const struct options *options, struct erro
         !lab_join(lab, error) || !warn_of_idle_segments(lab, error))
         return false;
     const struct topology *topology = lab->topology;
-    uint32_t hosts = topology->vertex_count - topology->node_count;
+    uint32_t hosts = topology_host_count(topology);
     log_info("%u node%s and %u host%s are up, forwarding %s", topology->node_count,
              plural(topology->node_count), hosts, plural(hosts),
              kernel_has_mpls() ? "SRv6 and MPLS" : "SRv6; this kernel has no MPLS loaded");

@@ -106,6 +106,12 @@ json_t *router_config(const struct lab *lab, uint32_t node)
     if (vertex->index != NONE && topology_srgb(topology, node)->count)
         put_count(loopback, "index", vertex->index);
     json_object_set_new(add_network(networks, &vertex->sid6), "loopback", json_true());
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        const struct anycast *anycast = &topology->anycasts[a];
+        if (anycast->address.family && anycast->index != NONE && id_list_has(&anycast->members, node))
+            json_object_update_new(add_network(networks, &anycast->address),
+                                   json_pack("{sIsb}", "index", (json_int_t)anycast->index, "anycast", true));
+    }
     struct prefix locator;
     if (find_locator(topology, node, &locator))
         json_array_append_new(networks, json_pack("{ss}", "prefix", prefix_format(&locator).text));

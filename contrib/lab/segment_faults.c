@@ -22,6 +22,11 @@ static bool is_configured_label(const struct topology *topology, uint32_t node, 
         if (cable_touches(&topology->cables[c], node) &&
             cable_adjacency(&topology->cables[c], node)->label == label)
             return true;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++) {
+        const struct vertex *peer = &topology->vertices[topology->links[l].to];
+        if (peer->peer_node.label == label || peer->peer_set.label == label)
+            return true;
+    }
     return srgb_holds(topology_srgb(topology, node), label);
 }
 
@@ -63,7 +68,11 @@ static bool divert_prefix(struct netlink *netlink, struct route detour, const st
 static bool divert_sid(const struct topology *topology, struct netlink *netlink,
                        struct route detour, uint32_t target, struct error *error)
 {
-    struct prefix sid = host_prefix(&topology->vertices[target].sid6), locator;
+    struct prefix sid = host_prefix(target_sid(topology, target)), locator;
+    /* No route outranks a member's own address. */
+    if (sid.address.family && target_anycast(topology, target))
+        return remove_anycast_sid(netlink, &sid.address, error) &&
+               divert_prefix(netlink, detour, &sid, error);
     return !sid.address.family || (divert_prefix(netlink, detour, &sid, error) &&
                                    (!find_locator(topology, target, &locator) ||
                                     divert_prefix(netlink, detour, &locator, error)));
@@ -131,7 +140,7 @@ static void script_port(struct script *script, const struct topology *topology,
                     label << LABEL_SHIFT,
                     (label ^ spare_label(topology, fault->node, fault->target)) << LABEL_SHIFT);
     /* No route outranks an address of the switch itself. */
-    const struct address *sid = &topology->vertices[fault->target].sid6;
+    const struct address *sid = target_sid(topology, fault->target);
     if (fault->target == fault->node && sid->family)
         script_rule(script, "ip6 daddr %s drop", address_format(sid).text);
 }
@@ -153,8 +162,8 @@ bool plant_segment_fault(const struct lab *lab, const struct fault *fault, struc
 {
     const struct topology *topology = lab->topology;
     uint32_t label = kernel_has_mpls() ? segment_label(topology, fault->node, fault->target) : NONE;
-    if (label == NONE && !topology->vertices[fault->target].sid6.family)
-        return FAIL(error, "%s has no sid6, and %s", vertex_name(topology, fault->target),
+    if (label == NONE && !target_sid(topology, fault->target)->family)
+        return FAIL(error, "%s has no sid6, and %s", target_name(topology, fault->target),
                     kernel_has_mpls() ? "no label there" : "this kernel has no MPLS loaded");
     struct netlink *netlink = lab_netlink(lab, fault->node, error);
     bool ok = netlink && plant_routes(lab, netlink, fault, label != NONE, error);
@@ -187,7 +196,8 @@ bool remove_fault_routes(const struct lab *lab, uint32_t node, struct error *err
     struct fault_routes found = {topology, node,
                                  spare_label(topology, node, topology->node_count - 1)};
     struct netlink *netlink = lab_netlink(lab, node, error);
-    bool ok = netlink && fib_list(netlink, note_fault_route, &found, error);
+    bool ok = netlink && add_anycasts(lab, netlink, node, error) &&
+              fib_list(netlink, note_fault_route, &found, error);
     for (size_t i = 0; ok && i < found.count; i++)
         ok = fib_delete(netlink, &found.keys[i], error);
     netlink_close(netlink);

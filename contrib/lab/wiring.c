@@ -120,9 +120,8 @@ static bool set_port(struct netlink *netlink, const char *port, bool up, struct 
     return submit(netlink, up ? "bring up" : "bring down", port, error);
 }
 
-/* With a `peer`, the kernel also adds a route to it. */
-static bool add_address(struct netlink *netlink, const char *port, const struct address *address,
-                        const struct address *peer, struct error *error)
+bool add_address(struct netlink *netlink, const char *port, const struct address *address,
+                 const struct address *peer, struct error *error)
 {
     if (!address->family)
         return true;
@@ -143,7 +142,9 @@ static bool add_address(struct netlink *netlink, const char *port, const struct 
 static bool prepare_namespace(const struct lab *lab, uint32_t namespace, struct error *error)
 {
     bool is_switch = namespace < lab->topology->node_count;
-    const char *forwards = is_switch ? "1" : "0";
+    bool is_peer =
+        namespace < management_namespace(lab) && is_egress_peer(lab->topology, namespace);
+    const char *forwards = is_switch || is_peer ? "1" : "0";
     const char *const settings[][3] = {
         {"ipv4", "rp_filter", "0"},       {"ipv4", "send_redirects", "0"},
         {"ipv4", "forwarding", forwards}, {"ipv6", "forwarding", forwards},
@@ -163,6 +164,7 @@ static bool prepare_namespace(const struct lab *lab, uint32_t namespace, struct 
         const struct vertex *node = &lab->topology->vertices[namespace];
         ok = add_address(netlink, "lo", &node->loopback, NULL, error) &&
              add_address(netlink, "lo", &node->sid6, NULL, error) &&
+             add_anycasts(lab, netlink, namespace, error) &&
              (!kernel_has_mpls() || write_setting("1", error, "/proc/sys/net/mpls/conf/lo/input"));
     }
     netlink_close(netlink);
@@ -194,7 +196,9 @@ static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32
                add_address(netlink, port, &cable->address6, NULL, error) &&
                add_access_route(netlink, port, &any_ipv4, HOST_GATEWAY, index + 1, error) &&
                add_access_route(netlink, port, &any_ipv6, cable_address(cable, cable->b), index + 1,
-                                error);
+                                error) &&
+               (!is_egress_peer(lab->topology, vertex) ||
+                configure_peer(lab, netlink, index, error));
     return (!kernel_has_mpls() ||
             write_setting("1", error, "/proc/sys/net/mpls/conf/%s/input", port)) &&
            (!cable->address.family || add_address(netlink, port, &HOST_GATEWAY, NULL, error)) &&
@@ -236,7 +240,7 @@ bool set_cable(const struct lab *lab, uint32_t index, bool up, struct error *err
              (!up || configure_end(lab, netlink, index, ends[i], error));
         netlink_close(netlink);
     }
-    return ok;
+    return ok && add_peering(lab, index, error);
 }
 
 /* Hosts come first. */

@@ -60,6 +60,10 @@ json_t *assignment_json(const struct topology *topology, const struct plan *plan
         json_t *line = plan_path_json(topology, plan, paths->ids[i]);
         json_object_del(line, "agent");
         put_segment_links(line, topology, path);
+        if (path_spur(topology, path))
+            put_count(line, "links_home", spur_links_home(topology, path));
+        if (path_spur(topology, path) == SPUR_PEER)
+            put_flag(line, "egress", true);
         if (turn) {
             put_count(line, "turn", turn);
             put_count(
@@ -70,6 +74,35 @@ json_t *assignment_json(const struct topology *topology, const struct plan *plan
     }
     intern_free(&reflectors);
     return root;
+}
+
+static enum spur spur_of(const json_t *line)
+{
+    return !json_object_get(line, "return")   ? SPUR_NONE
+           : json_object_get(line, "egress")  ? SPUR_PEER
+           : json_object_get(line, "anycast") ? SPUR_ANYCAST
+                                              : SPUR_BARE;
+}
+
+void assignment_set_spurs_aside(json_t *root)
+{
+    json_t *lines = json_incref(json_object_get(root, "paths")), *spurs = json_array();
+    json_t *others = put_list(root, "paths");
+    for (size_t i = 0; i < json_array_size(lines); i++)
+        json_array_append(spur_of(json_array_get(lines, i)) ? spurs : others,
+                          json_array_get(lines, i));
+    if (json_array_size(spurs))
+        json_object_set(root, "spurs", spurs);
+    json_decref(spurs);
+    json_decref(lines);
+}
+
+json_t *assignment_lines(const json_t *root)
+{
+    json_t *lines = json_array();
+    json_array_extend(lines, json_object_get(root, "paths"));
+    json_array_extend(lines, json_object_get(root, "spurs"));
+    return lines;
 }
 
 static bool read_address(const json_t *entry, const char *key, int family, struct address *address,
@@ -92,7 +125,7 @@ static bool read_segment(enum plane plane, const json_t *value, const json_t *sp
                          struct segment *segment, struct error *error)
 {
     json_int_t links = json_integer_value(span), label = json_integer_value(value);
-    if (!json_is_integer(span) || links < 0 || links >= MAX_HOPS)
+    if ((span && !json_is_integer(span)) || links < 0 || links >= MAX_HOPS)
         return FAIL(error, "a segment has no valid length");
     *segment = (struct segment){.links = (uint8_t)links, .label = (uint32_t)label};
     if (plane == PLANE_SRV6)
@@ -109,20 +142,23 @@ static uint32_t find_uplink(const struct assignment *assignment, const char *nod
     return NONE;
 }
 
-/* `spans` starts with this leg's at `first_span`. */
+/* `spans` starts with this leg's at `first_span`. A spur's `tail` has none, and is not compressed.
+ */
 static bool read_leg(struct assignment *assignment, const json_t *segments, const json_t *spans,
-                     size_t first_span, struct leg *leg, struct error *error)
+                     size_t first_span, size_t tail, struct leg *leg, struct error *error)
 {
     size_t count = json_array_size(segments);
     if (!json_is_array(segments) || count > MAX_SEGMENTS ||
-        first_span + count > json_array_size(spans))
+        first_span + count > json_array_size(spans) + tail)
         return FAIL(error, "expected at most %d segments, each with a length", MAX_SEGMENTS);
     leg->segment_count = (uint8_t)count;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        struct segment *segment = &assignment->segments[leg->first_segment + i];
         if (!read_segment(assignment->plane, json_array_get(segments, i),
-                          json_array_get(spans, first_span + i),
-                          &assignment->segments[leg->first_segment + i], error))
+                          json_array_get(spans, first_span + i), segment, error))
             return false;
+        segment->is_adjacency = first_span + i >= json_array_size(spans);
+    }
     return true;
 }
 
@@ -142,6 +178,9 @@ static bool read_path(struct assignment *assignment, const json_t *line, struct 
                  *spans = json_object_get(line, "segment_links");
     bool is_mpls = assignment->plane == PLANE_MPLS;
     size_t hop_count = json_array_size(hops), turn = get_count(line, "turn");
+    path->spur = spur_of(line);
+    path->links_home = (uint8_t)get_count(line, "links_home");
+    hop_count += path->spur == SPUR_BARE || path->spur == SPUR_ANYCAST; /* no host ends them */
     if (hop_count < 3 || hop_count > MAX_HOPS)
         return FAIL(error, "expected 3 to %d hops", MAX_HOPS);
     path->out.switches = (uint8_t)(turn ? turn - 1 : hop_count - 2);
@@ -149,8 +188,10 @@ static bool read_path(struct assignment *assignment, const json_t *line, struct 
     if (path->uplink == NONE)
         return FAIL(error, "it leaves by no uplink of this host");
     if (!read_leg(assignment, json_object_get(line, is_mpls ? "labels" : "sids"), spans, 0,
-                  &path->out, error))
+                  path->spur ? MOST_TAIL : 0, &path->out, error))
         return false;
+    if (path->spur)
+        return true;
     if (!turn) {
         mark_adjacency(assignment, &path->out, get_count(json_object_get(line, "cable"), "link"));
         return true;
@@ -162,7 +203,7 @@ static bool read_path(struct assignment *assignment, const json_t *line, struct 
     path->back = (struct leg){path->out.first_segment + path->out.segment_count,
                               .switches = (uint8_t)(hop_count - turn - 2)};
     return read_leg(assignment, json_object_get(line, is_mpls ? "return_labels" : "return_sids"),
-                    spans, path->out.segment_count, &path->back, error);
+                    spans, path->out.segment_count, 0, &path->back, error);
 }
 
 static bool read_paths(struct assignment *assignment, const json_t *lines, struct error *error)
@@ -172,7 +213,9 @@ static bool read_paths(struct assignment *assignment, const json_t *lines, struc
     size_t segments = 0;
     for (uint32_t p = 0; p < assignment->path_count; p++) {
         assignment->paths[p].out.first_segment = (uint32_t)segments;
-        segments += json_array_size(json_object_get(json_array_get(lines, p), "segment_links"));
+        const json_t *line = json_array_get(lines, p);
+        segments += json_array_size(json_object_get(line, "segment_links")) +
+                    (spur_of(line) ? MOST_TAIL : 0);
     }
     assignment->segments = xcalloc(segments, sizeof *assignment->segments);
     for (uint32_t p = 0; p < assignment->path_count; p++)
@@ -218,9 +261,12 @@ bool assignment_from_json(const json_t *root, struct assignment *assignment, str
     for (uint32_t u = 0; u < assignment->uplink_count; u++)
         if (!read_uplink(json_array_get(uplinks, u), &assignment->uplinks[u], error))
             return FAIL_WITHIN(error, "uplink %u of the plan", u + 1);
-    return read_usid_block(get_text(root, "usid_block"), &assignment->usid_block, error) &&
-           read_reflectors(assignment, json_object_get(root, "reflectors"), error) &&
-           read_paths(assignment, json_object_get(root, "paths"), error);
+    json_t *lines = assignment_lines(root);
+    bool ok = read_usid_block(get_text(root, "usid_block"), &assignment->usid_block, error) &&
+              read_reflectors(assignment, json_object_get(root, "reflectors"), error) &&
+              read_paths(assignment, lines, error);
+    json_decref(lines);
+    return ok;
 }
 
 void assignment_free(struct assignment *assignment)

@@ -7,6 +7,7 @@
 
 #include "base/id_list.h"
 #include "fabric/plan.h"
+#include "fabric/spur.h"
 
 /* A plan has version 1 unless it needs more, so that older agents can go on taking it. */
 #define ASSIGNMENT_VERSION 2
@@ -34,6 +35,8 @@ struct assigned_path {
     uint32_t uplink;
     struct leg out, back; /* a loop has only the first */
     uint32_t reflector;   /* which, if there is a leg back */
+    enum spur spur;
+    uint8_t links_home; /* of a spur; see spur_links_home */
 };
 
 struct assigned_reflector {
@@ -56,6 +59,15 @@ struct assignment {
 /* `paths` numbers paths of the plan that start at `host`. */
 json_t *assignment_json(const struct topology *topology, const struct plan *plan, uint32_t host,
                         const struct id_list *paths);
+
+/*
+ * Moves the spurs from "paths" to "spurs", which an agent of an earlier release passes over: it
+ * probes the rest, and reports on only those.
+ */
+void assignment_set_spurs_aside(json_t *root);
+
+/* The lines of both lists, in the order of a report's counts. The caller releases the list. */
+json_t *assignment_lines(const json_t *root);
 
 /* Call assignment_free whatever the outcome. */
 bool assignment_from_json(const json_t *root, struct assignment *assignment, struct error *error);

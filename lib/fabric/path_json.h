@@ -10,13 +10,13 @@
 bool walk_from_json(const struct topology *topology, const json_t *names, struct walk *walk,
                     struct error *error);
 
-/* Adds "agent" and "hops", and "cable" if one is picked. */
+/* Adds "agent" and "hops"; "cable" if one is picked; and a spur's "return" and any "anycast". */
 void put_path(json_t *object, const struct topology *topology, struct path path);
 
 /* Adds "segment_links": how many links each segment spans. */
 void put_segment_links(json_t *object, const struct topology *topology, struct path path);
 
-/* Reads those two keys, if the line has them, for a walk whose hops are known. */
+/* Reads what those two add, if the line has it, for a walk whose hops are known. */
 bool pinning_from_json(const struct topology *topology, const json_t *line, const char *plane,
                        struct walk *walk, struct error *error);
 

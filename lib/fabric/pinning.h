@@ -15,6 +15,8 @@ struct pinning {
     uint32_t cable_number; /* within its link, of the cable that an adjacency SID picks */
     uint16_t cable_hop;    /* where that cable leads; 0 for none */
     uint16_t plane;
+    uint32_t is_spur;        /* it comes home by plain IP: see spur.h */
+    uint32_t anycast_number; /* from 1, of the anycast segment that a spur ends with; or 0 */
 };
 
 /* The hops at which one segment becomes active, and ends. */

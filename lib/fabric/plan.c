@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "fabric/path_json.h"
+#include "fabric/spur.h"
 
 bool plan_add(struct plan *plan, struct path path)
 {
@@ -43,5 +44,6 @@ json_t *plan_path_json(const struct topology *topology, const struct plan *plan,
     for (uint32_t i = 0, count = path_spans(topology, path, spans); i < count; i++)
         json_array_append_new(turn && spans[i].start > turn ? back : out,
                               segment_json(topology, path, spans[i]));
+    put_spur_tail(out, topology, path);
     return line;
 }

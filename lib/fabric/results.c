@@ -82,6 +82,14 @@ void results_merge(struct results *results, const struct results *more)
         results_add(results, result_path(more, r), &more->counts[r]);
 }
 
+enum plane results_plane(const struct results *results)
+{
+    for (uint32_t r = 0; r < results->paths.count; r++)
+        if (result_path(results, r).pinning.ends)
+            return result_path(results, r).pinning.plane;
+    return PLANE_MPLS;
+}
+
 bool has_loss_details(const struct results *results)
 {
     for (uint32_t r = 0; r < results->paths.count; r++)
@@ -237,7 +245,7 @@ json_t *result_json(const struct topology *topology, const struct results *resul
         put_real(line, "rtt_us", round(counts->rtt_us * 10) / 10);
     if (counts->jitter_us > 0)
         put_real(line, "jitter_us", round(counts->jitter_us * 10) / 10);
-    if (path.pinning.ends) {
+    if (path.pinning.ends || path.pinning.is_spur) {
         put_text(line, "plane", plane_name(path.pinning.plane));
         put_segment_links(line, topology, path);
     }

@@ -57,6 +57,9 @@ void results_add(struct results *results, struct path path, const struct path_co
 void results_merge(struct results *results, const struct results *more);
 void results_free(struct results *results);
 
+/* That of the first path that has one; else MPLS. */
+enum plane results_plane(const struct results *results);
+
 /* Only spinewalk's own probes have them. */
 bool has_loss_details(const struct results *results);
 

@@ -45,8 +45,23 @@ static int compare_targets(const void *target, const void *item)
     return (a > b) - (a < b);
 }
 
+const char *target_name(const struct topology *topology, uint32_t target)
+{
+    const struct anycast *anycast = target_anycast(topology, target);
+    return anycast ? anycast->name : vertex_name(topology, target);
+}
+
+const struct address *target_sid(const struct topology *topology, uint32_t target)
+{
+    const struct anycast *anycast = target_anycast(topology, target);
+    return anycast ? &anycast->sid6 : &topology->vertices[target].sid6;
+}
+
 uint32_t segment_label(const struct topology *topology, uint32_t reader, uint32_t target)
 {
+    const struct anycast *anycast = target_anycast(topology, target);
+    if (anycast)
+        return srgb_label(topology_srgb(topology, reader), anycast->index);
     const struct vertex *node = &topology->vertices[reader], *end = &topology->vertices[target];
     const struct own_label *own =
         node->label_count
@@ -146,7 +161,7 @@ bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_
 {
     const struct adjacency *adjacency =
         cable_adjacency(link_cable(topology, link, cable_number), topology->links[link].from);
-    return plane == PLANE_MPLS ? adjacency->label : adjacency->sid6.family;
+    return has_segment(adjacency, plane);
 }
 
 /* Adds the ends of the fewest segments that lead from hop `first` to `last`; false if none do. */
@@ -194,6 +209,12 @@ bool segments_compile(struct segment_compiler *compiler, struct walk *walk)
     uint32_t turn = path_turn(compiler->topology, walk_path(walk));
     return walk->length >= 3 && (!turn || pin_leg(compiler, walk, 1, turn - 1)) &&
            pin_leg(compiler, walk, turn + 1, walk->length - 2);
+}
+
+bool segments_compile_spur(struct segment_compiler *compiler, struct walk *walk)
+{
+    walk->pinning = (struct pinning){.plane = (uint16_t)compiler->plane, .is_spur = true};
+    return pin_leg(compiler, walk, 1, walk->length - 1);
 }
 
 static bool is_one_segment(struct segment_compiler *compiler, const uint32_t *hops,

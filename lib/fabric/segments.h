@@ -31,12 +31,20 @@ void segment_compiler_free(struct segment_compiler *compiler);
  */
 bool segments_compile(struct segment_compiler *compiler, struct walk *walk);
 
+/* The same for a bare spur, from a host to a switch. */
+bool segments_compile_spur(struct segment_compiler *compiler, struct walk *walk);
+
 /*
  * The same for a loop that must have `span` as one of its segments. Unless `cable_number` is NONE,
  * that is the cable's adjacency SID.
  */
 bool segments_compile_with(struct segment_compiler *compiler, struct walk *walk, struct span span,
                            uint32_t cable_number);
+
+static inline bool has_segment(const struct adjacency *adjacency, enum plane plane)
+{
+    return plane == PLANE_MPLS ? adjacency->label : adjacency->sid6.family;
+}
 
 /* Whether the topology has an adjacency SID for that cable, in the link's direction. */
 bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
@@ -50,6 +58,23 @@ bool segment_extends(struct segment_compiler *compiler, const uint32_t *nodes, u
 
 /* Whether the topology gives `reader` a label or SID for `target`. */
 bool segment_exists(const struct segment_compiler *compiler, uint32_t reader, uint32_t target);
+
+/* A segment's target is a node, or an anycast segment, which is numbered after the vertices. */
+static inline uint32_t anycast_target(const struct topology *topology, uint32_t anycast)
+{
+    return topology->vertex_count + anycast;
+}
+
+/* NULL for a node, or for NONE. */
+static inline const struct anycast *target_anycast(const struct topology *topology, uint32_t target)
+{
+    return target == NONE || target < topology->vertex_count
+               ? NULL
+               : &topology->anycasts[target - topology->vertex_count];
+}
+
+const char *target_name(const struct topology *topology, uint32_t target);
+const struct address *target_sid(const struct topology *topology, uint32_t target);
 
 /*
  * With penultimate-hop popping a label is first read where the previous segment ends, so it is

@@ -164,6 +164,14 @@ void topology_assign_tiers(struct topology *topology)
     free(tiers);
 }
 
+uint32_t topology_host_count(const struct topology *topology)
+{
+    uint32_t count = 0;
+    for (uint32_t v = topology->node_count; v < topology->vertex_count; v++)
+        count += !is_egress_peer(topology, v);
+    return count;
+}
+
 void topology_finish(struct topology *topology)
 {
     build_links(topology);

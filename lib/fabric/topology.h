@@ -35,6 +35,9 @@ struct adjacency {
     struct address sid6; /* an End.X SID */
 };
 
+/* Whether an egress peer is said to route probes back. */
+enum returns { RETURNS_MAYBE, RETURNS_PROBES, RETURNS_NOTHING };
+
 struct vertex {
     char *name;
     char *role;                    /* lower case, or NULL */
@@ -50,6 +53,7 @@ struct vertex {
     uint8_t tier; /* links from the nearest ToR, or UNREACHABLE */
     bool is_peer; /* a router outside the fabric, all of whose cables go to one border node */
     struct adjacency peer_node, peer_set; /* at that node: RFC 9086; PeerAdj is a cable's `at_b` */
+    enum returns returns;
 };
 
 struct cable {
@@ -131,6 +135,9 @@ bool topology_require_host(const struct topology *topology, const char *name, ui
 bool topology_require_link(const struct topology *topology, const char *from, const char *to,
                            uint32_t *link, struct error *error);
 
+/* Without the egress peers. */
+uint32_t topology_host_count(const struct topology *topology);
+
 const struct srgb *topology_srgb(const struct topology *topology, uint32_t node);
 
 /* The name of the cable's port at `vertex`, or NULL. */
@@ -197,12 +204,19 @@ static inline uint32_t element_node(const struct topology *topology, uint32_t el
     return element - topology->link_count;
 }
 
-/* Whether the element is a link to or from a host. */
+/* Whether the element is a link to or from a host, or an egress peer. */
 static inline bool is_access_link(const struct topology *topology, uint32_t element)
 {
     return element_is_link(topology, element) &&
            (is_host(topology, topology->links[element].from) ||
             is_host(topology, topology->links[element].to));
+}
+
+static inline bool is_egress_link(const struct topology *topology, uint32_t element)
+{
+    return element_is_link(topology, element) &&
+           (is_egress_peer(topology, topology->links[element].from) ||
+            is_egress_peer(topology, topology->links[element].to));
 }
 
 static inline bool is_fabric_link(const struct topology *topology, uint32_t element)

@@ -150,6 +150,7 @@ static void copy_cable(struct builder *builder, const struct cable *source, uint
 static void copy_peering(struct vertex *host, const struct vertex *source)
 {
     host->is_peer = source->is_peer;
+    host->returns = source->returns;
     host->asn = source->asn;
     host->peer_node = source->peer_node;
     host->peer_set = source->peer_set;

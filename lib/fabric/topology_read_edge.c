@@ -79,9 +79,9 @@ static bool read_peer_set(struct topology_reader *reader, const json_t *entry, u
 
 bool read_egress_peer(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(
-        reader->document, entry,
-        KEYS("name", "asn", "label", "sid6", "set_label", "set_sid6", "uplinks", PEER_LINK_KEYS));
+    document_warn_unknown(reader->document, entry,
+                          KEYS("name", "asn", "label", "sid6", "set_label", "set_sid6", "probe",
+                               "uplinks", PEER_LINK_KEYS));
     struct topology *topology = reader->topology;
     uint32_t id = topology->vertex_count, first_cable = topology->cable_count;
     struct vertex *peer = add_vertex(reader, entry, true);
@@ -96,6 +96,11 @@ bool read_egress_peer(struct topology_reader *reader, const json_t *entry)
             return REFUSE(reader, entry, "uplinks",
                           "an egress peer is a session of one node; list %s once for each",
                           peer->name);
+    bool is_probed = true;
+    if (!document_switch(reader->document, entry, "probe", &is_probed, reader->error))
+        return false;
+    if (document_member(entry, "probe"))
+        peer->returns = is_probed ? RETURNS_PROBES : RETURNS_NOTHING;
     return document_asn(reader->document, entry, "asn", &peer->asn, reader->error) &&
            read_adjacency(reader, entry, "label", "sid6", node, &peer->peer_node) &&
            read_peer_set(reader, entry, node, &peer->peer_set);

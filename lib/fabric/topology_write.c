@@ -76,6 +76,8 @@ static json_t *host_json(const struct vertex *host)
         put_count(entry, "asn", host->asn);
     put_adjacency(entry, "label", "sid6", &host->peer_node);
     put_adjacency(entry, "set_label", "set_sid6", &host->peer_set);
+    if (host->returns != RETURNS_MAYBE)
+        put_flag(entry, "probe", host->returns == RETURNS_PROBES);
     put_list(entry, "uplinks");
     return entry;
 }

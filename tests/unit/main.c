@@ -23,6 +23,7 @@ int main(void)
         {"inquest", add_inquest_tests},
         {"slowness", add_slowness_tests},
         {"timeline", add_timeline_tests},
+        {"edges", add_edge_tests},
         {"packets", add_packets_tests},
         {"ledger", add_ledger_tests},
         {"kernel", add_kernel_tests},

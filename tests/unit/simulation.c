@@ -78,7 +78,7 @@ void world_heal_unevenly(struct world *world)
 static double path_loss(const struct world *world, struct path path)
 {
     uint32_t elements[MAX_PATH_ELEMENTS];
-    double passes = 1;
+    double passes = world->further_loss ? 1 - world->further_loss(path) : 1;
     for (uint32_t i = path_elements(world->topology, path, elements); i-- > 0;)
         passes *= 1 - world->loss[elements[i]];
     return 1 - passes;

@@ -15,6 +15,7 @@ struct world {
     /* For faults other than random loss; may be NULL. It may change the probe's fate and time. */
     void (*meddle)(struct world *world, struct path path, struct shape shape, struct flow flow,
                    struct probe *probe);
+    double (*further_loss)(struct path path); /* beyond its hops, as on a spur; may be NULL */
 };
 
 /* Takes over the topology. With no `agent`, every host probes. */

@@ -33,6 +33,7 @@ void add_server_tests(TCase *tests);
 void add_slowness_tests(TCase *tests);
 void add_spool_tests(TCase *tests);
 void add_timeline_tests(TCase *tests);
+void add_edge_tests(TCase *tests);
 void add_tokens_tests(TCase *tests);
 void add_topology_tests(TCase *tests);
 void add_tracker_tests(TCase *tests);
