@@ -8,7 +8,7 @@
 static void mark_links_of(const struct topology *topology, uint32_t node, bool *marks)
 {
     for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
-        if (is_fabric_link(topology, l))
+        if (is_fabric_link(topology, l) || is_egress_link(topology, l))
             mark_cable(topology, l, marks);
 }
 

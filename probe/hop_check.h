@@ -38,7 +38,8 @@ static inline bool turned_at_border(bool labelled, uint8_t switches, uint8_t lin
                     : ttl <= TOP_LABEL_TTL   ? TOP_LABEL_TTL - switches
                     : ttl <= INNER_LABEL_TTL ? INNER_LABEL_TTL - 1
                                              : IP_TTL_SENT;
-    return ttl == at_border - links_home;
+    /* A border may count a hop for its second SID; the way by the peer takes two. */
+    return ttl == at_border - links_home || (!labelled && ttl == at_border - links_home - 1);
 }
 
 /* The last label's TTL may pass to the IP header, which the agent's switch still forwards. */

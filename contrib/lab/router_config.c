@@ -108,9 +108,11 @@ json_t *router_config(const struct lab *lab, uint32_t node)
     json_object_set_new(add_network(networks, &vertex->sid6), "loopback", json_true());
     for (uint32_t a = 0; a < topology->anycast_count; a++) {
         const struct anycast *anycast = &topology->anycasts[a];
-        if (anycast->address.family && anycast->index != NONE && id_list_has(&anycast->members, node))
-            json_object_update_new(add_network(networks, &anycast->address),
-                                   json_pack("{sIsb}", "index", (json_int_t)anycast->index, "anycast", true));
+        if (anycast->address.family && anycast->index != NONE &&
+            id_list_has(&anycast->members, node))
+            json_object_update_new(
+                add_network(networks, &anycast->address),
+                json_pack("{sIsb}", "index", (json_int_t)anycast->index, "anycast", true));
     }
     struct prefix locator;
     if (find_locator(topology, node, &locator))

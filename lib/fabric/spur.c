@@ -5,9 +5,6 @@
 
 #include "base/memory.h"
 
-/* The peer forwards a probe, and so does the border that takes it back. */
-#define LEAST_HOPS_OUTSIDE 2
-
 struct path bare_twin(const struct topology *topology, struct path spur)
 {
     struct path twin =
@@ -74,7 +71,7 @@ uint8_t spur_links_home(const struct topology *topology, struct path spur)
     uint8_t links = distance[spur_tip(topology, spur)];
     bool has_shortcut = false;
     for (uint32_t n = 0; path_spur(topology, spur) == SPUR_PEER && n < topology->node_count; n++)
-        has_shortcut |= distance[n] + LEAST_HOPS_OUTSIDE <= links && is_border(topology, n);
+        has_shortcut |= distance[n] < links && is_border(topology, n);
     free(distance);
     return has_shortcut ? UNREACHABLE : links;
 }

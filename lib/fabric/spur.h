@@ -41,7 +41,7 @@ bool is_border(const struct topology *topology, uint32_t node);
 
 /*
  * How many links the way home from the tip has, for the hop check. UNREACHABLE if the count would
- * prove nothing, as where a peer can bring a probe home as quickly by another border.
+ * prove nothing, as where a peer can bring a probe home by a nearer border.
  */
 uint8_t spur_links_home(const struct topology *topology, struct path spur);
 

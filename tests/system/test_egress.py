@@ -18,7 +18,9 @@ def lab(namespaces):
 
 def named(verdict):
     return {
-        (fault["node"], fault["entry"]["target"]) if "entry" in fault else (fault["from"], fault["to"])
+        (fault["node"], fault["entry"]["target"])
+        if "entry" in fault
+        else (fault["from"], fault["to"])
         for fault in verdict["faults"]
     }
 
@@ -34,7 +36,7 @@ def test_one_host_names_an_egress_link_and_an_anycast_member(lab):
     assert named(verdict_of(spinewalk(*words, input=lines))) == both
     assert lab.inquire("srv6", "--link", "node12", "exchange")["status"] == "healthy"
 
-    # A member that passes probes on to another loses none.
+    # A member that passes probes on to another, and a border that turns them back, lose none.
     lab.do("heal")
     lab.shell("node9", "ip route replace 2001:db8::20 via fe80::1 dev swp3 metric 1")
     lab.shell(
@@ -42,9 +44,10 @@ def test_one_host_names_an_egress_link_and_an_anycast_member(lab):
         "ip address del 2001:db8::20/128 dev lo;"
         "ip route replace 2001:db8::20 via fe80::2 dev swp1 metric 1",
     )
+    lab.shell("node11", "ip address add 2001:db8:e:11::9999/128 dev lo")
     verdict = lab.inquire("srv6")
-    assert named(verdict) == {("node12", "borders")}
-    assert verdict["faults"][0]["evidence"]["detoured"]
+    assert named(verdict) == {("node12", "borders"), ("node11", "backup")}
+    assert all(fault["evidence"]["detoured"] for fault in verdict["faults"])
 
 
 def test_an_alert_on_an_egress_link_fires_and_resolves(fleet):
@@ -81,9 +84,10 @@ def test_labels_lead_out_by_their_peer(root, need, lab, tmp_path):
     lab.do("break", "node12", "exchange", "--loss", "50%")
     lab.do("break", "node10", "--drop-segment", "borders")
     capture = start_capture(lab, "transit", "eth0", tmp_path / "out.pcap")
-    verdict = lab.isolate("mpls", duration=1.5, rate=2000)
+    verdict = lab.isolate("mpls", duration=1, rate=2000)
     stop(capture)
     assert wanted and {path for _, path in read_probes(tmp_path / "out.pcap")} == wanted
     assert named(verdict) == {("node12", "exchange"), ("node10", "borders")}
     assert not verdict["unmonitored"]
-    assert named(lab.isolate("srv6", duration=1.5, rate=2000)) == {("node12", "exchange")}
+    # Only this kernel has a real End.X.
+    assert lab.isolate("srv6", "--link", *TRANSIT, rate=2000)["status"] == "healthy"

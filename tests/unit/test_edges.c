@@ -50,8 +50,9 @@ static double loss_beyond_hops(struct path path)
     uint32_t start = spur_tip(topology, path), link = NONE;
     if (path_spur(topology, path) == SPUR_PEER) {
         uint32_t peer = path.hops[path.length - 1];
-        link = topology->first_link[enters_elsewhere && peer == named("transit") ? named("backup")
-                                                                                 : peer];
+        link =
+            topology
+                ->first_link[enters_elsewhere && peer == named("transit") ? named("backup") : peer];
     } else if (path_spur(topology, path) == SPUR_ANYCAST && world.plan.plane == PLANE_MPLS) {
         link = topology_link(topology, start, named(path.hops[0] % 2 ? "node11" : "node12"));
     }
