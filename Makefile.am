@@ -153,6 +153,7 @@ libcorrelate_a_SOURCES = \
 	correlate/plan_parts.c \
 	correlate/plan_spurs.c \
 	correlate/edge.c correlate/edge.h \
+	correlate/edge_json.c \
 	correlate/edge_judgement.c \
 	correlate/edge_witnesses.c correlate/edge_witnesses.h \
 	correlate/plan_review.c \

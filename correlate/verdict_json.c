@@ -172,37 +172,6 @@ static void list_unlinked_switches(const struct wording *wording)
     }
 }
 
-/* The first of the link's edges that is in doubt, else any; NULL if it has none. */
-static const struct edge *edge_on(const struct verdict *verdict, uint32_t link)
-{
-    const struct edge *found = NULL;
-    for (uint32_t e = 0; e < verdict->edge_count; e++)
-        if (verdict->edges[e].place.element == link && !(found && found->doubt))
-            found = &verdict->edges[e];
-    return found;
-}
-
-/* Returns the loosest bound among those that probes vouch for. */
-static double cover_anycasts(const struct wording *wording)
-{
-    const struct verdict *verdict = wording->verdict;
-    double bound = 0;
-    for (uint32_t e = 0; !wording->scope && e < verdict->edge_count; e++) {
-        const struct edge *edge = &verdict->edges[e];
-        if (edge->place.target == NONE || wording->blamed[edge->place.element] ||
-            (wording->question.covered && !wording->question.covered[edge->place.element]))
-            continue;
-        if (edge->clear.received)
-            bound = fmax(bound, loss_bound(&edge->clear));
-        if (!edge->doubt)
-            continue;
-        json_t *entry = place_json(wording->topology, results_plane(verdict->results), edge->place);
-        put_text(entry, "reason", edge->doubt);
-        json_array_append_new(json_object_get(wording->root, "unmonitored"), entry);
-    }
-    return bound;
-}
-
 static bool counts_for_coverage(const struct wording *wording, uint32_t link)
 {
     if (wording->question.covered && !wording->question.covered[link])
@@ -243,7 +212,9 @@ static void put_coverage(const struct wording *wording, json_t *summary)
     put_count(summary, "links", links);
     put_count(summary, "links_monitored", links - json_array_size(unmonitored));
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
-    bound = fmax(bound, cover_anycasts(wording));
+    if (!wording->scope)
+        bound = fmax(bound, cover_anycasts(topology, wording->verdict, wording->question.covered,
+                                           wording->blamed, unmonitored));
     if (bound > 0)
         put_real(summary, "loss_bound", bound);
     if (!wording->scope && !wording->question.covered)

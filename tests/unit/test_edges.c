@@ -228,7 +228,7 @@ START_TEST(what_cannot_be_told_is_unmonitored)
     ck_assert_uint_eq(sure_faults(true), 0);
     assert_says("every path over it may cross a fault");
     world.loss[link_between(world.topology, "node9", "node5")] = 0.01;
-    judge(5 * PROBES);
+    judge(UINT64_C(5) * PROBES);
     ck_assert(sure_faults(true) == 1 && sure_faults(false) == 1);
 
     heal();
