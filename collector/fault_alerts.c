@@ -185,8 +185,9 @@ static struct tally clear_tally(const struct hearing *hearing, const json_t *fau
     struct place place = {
         element, topology_find(topology, get_text(json_object_get(fault, "entry"), "target")),
         get_count(fault, "cable") ? (uint32_t)get_count(fault, "cable") : NONE};
-    if (is_whole(place))
-        return verdict->clear[element];
+    if (is_whole(place)) /* or an entry for an anycast segment */
+        return *verdict_clear(topology, verdict, element,
+                              get_text(json_object_get(fault, "entry"), "target"));
     struct places others = lossy_places(&verdict->faults, faults_find(&verdict->faults, place));
     struct id_list over = results_over(topology, verdict->results, place, &others);
     struct tally tally = tally_of(verdict->results, &over);
