@@ -52,6 +52,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/report.c lib/fabric/report.h \
 	lib/fabric/results.c lib/fabric/results.h \
 	lib/fabric/segments.c lib/fabric/segments.h \
+	lib/fabric/spur.c lib/fabric/spur.h \
 	lib/fabric/topology.c lib/fabric/topology.h \
 	lib/fabric/topology_file.h \
 	lib/fabric/topology_merge.c lib/fabric/topology_merge.h \
@@ -123,6 +124,10 @@ libcorrelate_a_SOURCES = \
 	correlate/clumping.c correlate/clumping.h \
 	correlate/corroboration.c \
 	correlate/course.c correlate/course.h \
+	correlate/edge.c correlate/edge.h \
+	correlate/edge_json.c \
+	correlate/edge_judgement.c \
+	correlate/edge_witnesses.c correlate/edge_witnesses.h \
 	correlate/explanation.c \
 	correlate/fault_json.c \
 	correlate/fault_search.c correlate/fault_search.h \
@@ -156,6 +161,7 @@ libcorrelate_a_SOURCES = \
 	correlate/plan_parts.c \
 	correlate/plan_review.c \
 	correlate/plan_separation.c \
+	correlate/plan_spurs.c \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
 	correlate/policy.c correlate/policy.h \

@@ -96,7 +96,7 @@ static void take_report(void *context, const char *bytes, size_t length)
     uint32_t host = report_unpack(bytes, length, report, &unused)
                         ? topology_find(intake->topology, report->agent)
                         : NONE;
-    if (host != NONE && is_host(intake->topology, host))
+    if (host != NONE && is_host(intake->topology, host) && !is_egress_peer(intake->topology, host))
         intake->hosts[intake->count++] = host;
     else
         report_free(report);
@@ -159,10 +159,11 @@ static void file_report(struct archive *archive, uint32_t host, const struct rep
                                 plan && plan->host == host};
     if (plan)
         plan->used_ms = archive->now_ms;
-    if (!plan || !receipt->counts || receipt->is_blocked || plan->path_count != report->path_count)
+    if (!plan || !receipt->counts || receipt->is_blocked ||
+ (report->path_count != plan->path_count && report->path_count != plan->path_count - plan->spur_count))
         return;
     prober_counts_add(&sheet->prober, &report->prober);
-    for (uint32_t p = 0; p < plan->path_count; p++)
+    for (uint32_t p = 0; p < report->path_count; p++)
         if (plan->paths[p] != NONE)
             path_counts_add(&sheet->slab.counts[plan->paths[p]], &report->counts[p]);
 }

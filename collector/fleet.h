@@ -17,7 +17,7 @@ struct share {
     uint64_t id; /* a hash of the text */
     char *text;  /* NULL for a host that has no part */
     bool is_stored;
-    uint32_t path_count;
+    uint32_t path_count, spur_count; /* the second are among the first */
     struct id_list paths; /* their numbers in the plan; empty if they are of an earlier one */
     struct id_list aimed; /* places in the share */
 };

@@ -91,6 +91,12 @@ static void add_members(struct offer *offer, struct target target, struct choice
     bool has_one_out = false;
     for (uint32_t m = 0; m < members->count; m++)
         has_one_out |= is_member_out(offer, target.anycast, members->ids[m]);
+    /* Any switch's entry for the segment may be at fault, too. */
+    const json_t *entries = offer->conditions->entries;
+    for (size_t e = 0; e < json_array_size(entries); e++)
+        has_one_out |=
+            text_is(json_object_get(json_array_get(json_array_get(entries, e), 1), "entry"),
+                    "target", target.anycast->name);
     for (uint32_t m = 0; has_one_out && m < members->count; m++)
         list_choices(&offer->compiler, offer->source, target, members->ids[m], choices);
 }

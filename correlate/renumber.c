@@ -47,5 +47,11 @@ void verdict_renumber(const struct topology *from, const struct topology *to,
     }
     for (uint32_t i = 0; i < verdict->unexplained.count; i++)
         id_list_add(&copy->unexplained, verdict->unexplained.ids[i]);
+    copy->edges = xcalloc(verdict->edge_count, sizeof *copy->edges);
+    for (uint32_t i = 0; i < verdict->edge_count; i++) {
+        struct edge edge = verdict->edges[i];
+        if (move_place(numbers, &edge.place))
+            copy->edges[copy->edge_count++] = edge;
+    }
     free(numbers);
 }

@@ -1,8 +1,9 @@
 #include "correlate/timeline.h"
 
-#include <string.h>
+
 
 #include "correlate/course.h"
+#include "correlate/edge.h"
 #include "correlate/isolation.h"
 #include "correlate/isolator.h"
 
@@ -41,7 +42,7 @@ static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_
     id_list_free(&left_out);
     struct results *sum = xcalloc(1, sizeof *sum);
     *sum = slab_to_results(&total, catalog);
-    (first == 0 && end == oblivion->timeline.recent ? isolate : isolate_loss)(oblivion->topology,
+    (first == 0 && end == oblivion->timeline.recent ? isolate_fabric : isolate_loss)(oblivion->topology,
                                                                               sum, verdict);
     verdict_keep_results(verdict, sum);
 }
@@ -322,7 +323,10 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
                        struct verdict *verdict)
 {
     struct oblivion oblivion = {xcalloc(timeline.catalog->paths.count, 1), topology, timeline};
-    memset(oblivion.remembered, UINT8_MAX, timeline.catalog->paths.count);
+    bool has_spurs = has_edges(topology);
+    for (uint32_t p = 0; p < timeline.catalog->paths.count; p++)
+        if (!has_spurs || !path_spur(topology, result_path(timeline.catalog, p)))
+            oblivion.remembered[p] = UINT8_MAX;
     struct faults recovered = {0};
     judge_lasting(&oblivion, timeline.recent, verdict, &recovered);
     verdict->recovered = recovered;
@@ -336,4 +340,7 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
     hindsight_free(&fresh);
     faults_sort(&verdict->faults);
     free(oblivion.remembered);
+ if (has_spurs)
+ judge_edges(topology, &timeline, verdict);
 }
+

@@ -1,5 +1,6 @@
 #include "fabric/results.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -71,8 +72,9 @@ void path_counts_add(struct path_counts *total, const struct path_counts *more)
 
 void results_add(struct results *results, struct path path, const struct path_counts *counts)
 {
-    uint32_t id;
-    if (path_set_add(&results->paths, path, &id)) {
+    uint32_t id = results->shares_paths ? path_set_find(&results->paths, path) : NONE;
+    assert(id != NONE || !results->shares_paths);
+    if (id == NONE && path_set_add(&results->paths, path, &id)) {
         results->counts =
             array_reserve(results->counts, &results->capacity, id + 1, sizeof *results->counts);
         results->counts[id] = (struct path_counts){0};
@@ -84,6 +86,14 @@ void results_merge(struct results *results, const struct results *more)
 {
     for (uint32_t r = 0; r < more->paths.count; r++)
         results_add(results, result_path(more, r), &more->counts[r]);
+}
+
+enum plane results_plane(const struct results *results)
+{
+    for (uint32_t r = 0; r < results->paths.count; r++)
+        if (result_path(results, r).pinning.ends)
+            return result_path(results, r).pinning.plane;
+    return PLANE_MPLS;
 }
 
 bool has_loss_details(const struct results *results)
@@ -243,7 +253,7 @@ json_t *result_json(const struct topology *topology, const struct results *resul
         put_real(line, "rtt_us", round(counts->rtt_us * 10) / 10);
     if (counts->jitter_us > 0)
         put_real(line, "jitter_us", round(counts->jitter_us * 10) / 10);
-    if (path.pinning.ends) {
+    if (path.pinning.ends || path.pinning.is_spur) {
         put_text(line, "plane", plane_name(path.pinning.plane));
         put_segment_links(line, topology, path);
     }
