@@ -54,7 +54,9 @@ libfabric_a_SOURCES = \
 	lib/fabric/segments.c lib/fabric/segments.h \
 	lib/fabric/topology.c lib/fabric/topology.h \
 	lib/fabric/topology_file.h \
+	lib/fabric/topology_builder.h \
 	lib/fabric/topology_merge.c lib/fabric/topology_merge.h \
+	lib/fabric/topology_merge_edge.c \
 	lib/fabric/topology_read.c \
 	lib/fabric/topology_read_edge.c \
 	lib/fabric/topology_reader.c lib/fabric/topology_reader.h \
@@ -64,7 +66,9 @@ liblabel_a_SOURCES = \
 	lib/label/allocator.c lib/label/allocator.h \
 	lib/label/fib.c lib/label/fib.h \
 	lib/label/interface_watch.c lib/label/interface_watch.h \
+	lib/label/interfaces.c lib/label/interfaces.h \
 	lib/label/netlink.c lib/label/netlink.h \
+	lib/label/overlay_routes.c lib/label/overlay_routes.h \
 	lib/label/programmer.c lib/label/programmer.h \
 	lib/label/settings.c lib/label/settings.h
 
@@ -131,6 +135,8 @@ libcorrelate_a_SOURCES = \
 	correlate/isolation.h \
 	correlate/isolator.c correlate/isolator.h \
 	correlate/learn.c correlate/learn.h \
+	correlate/learn_anycast.c \
+	correlate/learn_egress.c \
 	correlate/learn_gaps.c \
 	correlate/learn_hosts.c \
 	correlate/learn_labels.c \
@@ -237,6 +243,7 @@ libbgp_a_SOURCES = \
 	lib/bgp/config.c lib/bgp/config.h \
 	lib/bgp/decision.c lib/bgp/decision.h \
 	lib/bgp/filter.c lib/bgp/filter.h \
+	lib/bgp/link_state.c lib/bgp/link_state.h \
 	lib/bgp/message.c lib/bgp/message.h \
 	lib/bgp/nlri.c lib/bgp/nlri.h \
 	lib/bgp/open.c lib/bgp/open.h \
@@ -248,6 +255,7 @@ libbgp_a_SOURCES = \
 	lib/bgp/rib.c lib/bgp/rib.h \
 	lib/bgp/routing.c lib/bgp/routing.h \
 	lib/bgp/session.c lib/bgp/session.h \
+	lib/bgp/site.c lib/bgp/site.h \
 	lib/bgp/speaker.c lib/bgp/speaker.h \
 	lib/bgp/transport.c lib/bgp/transport.h \
 	lib/bgp/tunnel.c lib/bgp/tunnel.h \
@@ -258,10 +266,17 @@ librouter_a_SOURCES = \
 	router/config.c router/config.h \
 	router/control.c router/control.h \
 	router/control_client.c router/control_client.h \
+	router/egress.c router/egress.h \
+	router/egress_config.c router/egress_config.h \
 	router/forwarding.c router/forwarding.h \
+	router/gateway_config.c router/gateway_config.h \
+	router/gateway_watch.c router/gateway_watch.h \
+	router/ingress.c router/ingress.h \
 	router/peer_config.c router/peer_config.h \
+	router/pinger.c router/pinger.h \
 	router/router.c router/router.h \
-	router/tables.c router/tables.h
+	router/tables.c router/tables.h \
+	router/tunnel_ways.c router/tunnel_ways.h
 
 spinewalk_SOURCES = \
 	cli/agent.c \
@@ -308,6 +323,7 @@ dist_man_MANS = \
 
 dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
+	docs/gateways.md \
 	docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml docs/outputs.md \
 	docs/performance.md docs/probes.md docs/redis.md docs/security.md docs/testing.md
 

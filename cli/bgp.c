@@ -123,19 +123,48 @@ static void print_table(const char *table, const json_t *rows)
                                            {"KERNEL ROUTES", "kernel_routes"},
                                            {"KERNEL FAILURES", "kernel_failures"},
                                            {0}};
+    static const struct column egress[] = {{"AS", "asn"},
+                                           {"SESSION", "session"},
+                                           {"INTERFACE", "interface"},
+                                           {"ADDRESS", "address"},
+                                           {"STATE", "state"},
+                                           {"LABEL", "label"},
+                                           {"LINK", "link_label"},
+                                           {"SET", "set_label"},
+                                           {"SID6", "sid6"},
+                                           {"INSTALLED", "installed"},
+                                           {0}};
+    static const struct column gateways[] = {{"SITE", "site"},
+                                             {"PREFIX", "prefix"},
+                                             {"GATEWAY", "gateway"},
+                                             {"TUNNEL", "tunnel"},
+                                             {"LABELS", "labels"},
+                                             {"STATE", "state"},
+                                             {"USED", "used"},
+                                             {"TARGET", "target"},
+                                             {"SENT", "sent"},
+                                             {"RECEIVED", "received"},
+                                             {0}};
     if (!strcmp(table, "labels"))
         print_labels(rows);
+    else if (!strcmp(table, "egress") || !strcmp(table, "gateways"))
+        print_columns(stdout, *table == 'e' ? egress : gateways, rows);
     else
         print_columns(stdout, *table == 'p' ? peers : *table == 'r' ? routes : status, rows);
 }
 
 static bool check_request(const char *table, const char *within, struct error *error)
 {
-    bool has_prefixes = !strcmp(table, "routes") || !strcmp(table, "labels");
-    if (!has_prefixes && strcmp(table, "peers") != 0 && strcmp(table, "status") != 0)
-        return FAIL(error, "\"%s\" is not one of peers, routes, labels and status", table);
-    return !within || (has_prefixes ? prefix_parse(within, &(struct prefix){0}, error)
-                                    : FAIL(error, "only routes and labels take a prefix"));
+    bool has_prefixes =
+        !strcmp(table, "routes") || !strcmp(table, "labels") || !strcmp(table, "gateways");
+    if (!has_prefixes && strcmp(table, "peers") != 0 && strcmp(table, "status") != 0 &&
+        strcmp(table, "egress") != 0)
+        return FAIL(error,
+                    "\"%s\" is not one of peers, routes, labels, egress, gateways and status",
+                    table);
+    return !within ||
+           (has_prefixes ? prefix_parse(within, &(struct prefix){0}, error)
+                         : FAIL(error, "only routes, labels and gateways take a prefix"));
 }
 
 static int show(const struct options *options, struct error *error)
@@ -172,7 +201,7 @@ static const struct option_spec SHOW_FLAGS[] = {
 const struct command bgp_show_command = {
     .name = "bgp show",
     .summary = "Look inside a running router",
-    .usage = "peers|status [OPTION]...\nroutes|labels [PREFIX] [OPTION]...",
+    .usage = "peers|egress|status [OPTION]...\nroutes|labels|gateways [PREFIX] [OPTION]...",
     .details = "A prefix limits the table to what lies within it. JSON is a line a row.",
     .examples = "spinewalk bgp show peers\nspinewalk bgp show labels 192.0.2.11 --json",
     .syntax = {.groups = {SHOW_FLAGS},

@@ -77,6 +77,7 @@ static bool read_peers(const struct options *options, struct learner_settings *s
     struct peer_config model = *config_add_peer(config);
     config->peer_count = 0;
     model.retry_ns = SECOND;
+    model.families = ALL_FAMILIES;
     model.receives_paths = true;
     model.most_routes = settings->most_routes;
     bool ok = (!local || address_parse(local, AF_UNSPEC, &model.local_address, error) ||

@@ -13,6 +13,11 @@ static int name_width(const struct topology *topology)
     for (uint32_t v = 0; v < topology->vertex_count; v++)
         if (strlen(vertex_name(topology, v)) > width)
             width = strlen(vertex_name(topology, v));
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        size_t length = strlen(topology->anycasts[a].name);
+        length = length > strlen("ANYCAST") ? length : strlen("ANYCAST");
+        width = length > width ? length : width;
+    }
     return (int)width;
 }
 
@@ -46,10 +51,43 @@ static void print_hosts(const struct topology *topology, int width)
     printf("\n%-*s  %-*s  %-15s  %s\n", width, "HOST", width, "NODE", "ADDRESS", "ADDRESS6");
     for (uint32_t c = 0; c < topology->cable_count; c++) {
         const struct cable *cable = &topology->cables[c];
-        if (is_host(topology, cable->a))
+        if (is_host(topology, cable->a) && !is_egress_peer(topology, cable->a))
             printf("%-*s  %-*s  %-15s  %s\n", width, vertex_name(topology, cable->a), width,
                    vertex_name(topology, cable->b), address_format(&cable->address).text,
                    address_format(&cable->address6).text);
+    }
+}
+
+static void print_egress_peers(const struct topology *topology, int width)
+{
+    printf("\n%-*s  %-*s %10s %7s %7s %7s  %-15s  %s\n", width, "PEER", width, "NODE", "ASN",
+           "LABEL", "LINK", "SET", "ADDRESS", "SID6");
+    for (uint32_t c = 0; c < topology->cable_count; c++) {
+        const struct cable *cable = &topology->cables[c];
+        const struct vertex *peer = &topology->vertices[cable->a];
+        if (peer->is_peer)
+            printf("%-*s  %-*s %10s %7s %7s %7s  %-15s  %s\n", width, peer->name, width,
+                   vertex_name(topology, cable->b), number_or_dash(peer->asn, 0).text,
+                   number_or_dash(peer->peer_node.label, 0).text,
+                   number_or_dash(cable->at_b.label, 0).text,
+                   number_or_dash(peer->peer_set.label, 0).text,
+                   address_format(cable->address.family ? &cable->address : &cable->address6).text,
+                   address_format(&peer->peer_node.sid6).text);
+    }
+}
+
+static void print_anycasts(const struct topology *topology, int width)
+{
+    printf("\n%-*s  %6s  %-15s  %-24s  %s\n", width, "ANYCAST", "INDEX", "ADDRESS", "SID6",
+           "MEMBERS");
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        const struct anycast *anycast = &topology->anycasts[a];
+        printf("%-*s  %6s  %-15s  %-24s ", width, anycast->name,
+               number_or_dash(anycast->index, NONE).text, address_format(&anycast->address).text,
+               address_format(&anycast->sid6).text);
+        for (uint32_t m = 0; m < anycast->members.count; m++)
+            printf(" %s", vertex_name(topology, anycast->members.ids[m]));
+        putchar('\n');
     }
 }
 
@@ -59,7 +97,10 @@ void print_topology(const struct topology *topology, bool as_json)
         print_json_line(stdout, topology_json(topology));
         return;
     }
-    uint32_t hosts = topology->vertex_count - topology->node_count, cables = 0;
+    uint32_t peers = 0, cables = 0;
+    for (uint32_t v = topology->node_count; v < topology->vertex_count; v++)
+        peers += is_egress_peer(topology, v);
+    uint32_t hosts = topology->vertex_count - topology->node_count - peers;
     for (uint32_t c = 0; c < topology->cable_count; c++)
         cables += !is_host(topology, topology->cables[c].a);
     printf("%u node%s, %u link%s, %u host%s\n", topology->node_count, plural(topology->node_count),
@@ -67,4 +108,8 @@ void print_topology(const struct topology *topology, bool as_json)
     print_nodes(topology, name_width(topology));
     if (hosts)
         print_hosts(topology, name_width(topology));
+    if (peers)
+        print_egress_peers(topology, name_width(topology));
+    if (topology->anycast_count)
+        print_anycasts(topology, name_width(topology));
 }

@@ -104,9 +104,9 @@ static bool take_message(struct monitored *router, const struct bmp_message *mes
         complain(router, message->update->attributes.complaint.message);
     for (struct route_change change; update_next(message->update, &change);)
         view_apply(view, feed, &change, message->is_post_policy);
-    if (feed->sightings.count > router->station->most_routes)
+    if (feed_size(feed) > router->station->most_routes)
         complain(router, "a neighbour has more prefixes than the limit");
-    return feed->sightings.count <= router->station->most_routes;
+    return feed_size(feed) <= router->station->most_routes;
 }
 
 static void on_input(struct bufferevent *stream, void *context)

@@ -41,7 +41,7 @@ static void on_route(void *context, struct peer *peer, const struct route_change
 {
     struct feed *feed = peer->user;
     view_apply(context, feed, change, false);
-    peer->route_count = (uint32_t)feed->sightings.count;
+    peer->route_count = (uint32_t)feed_size(feed);
 }
 
 bool learner_start(struct learner *learner, struct event_base *loop,

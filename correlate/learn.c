@@ -176,9 +176,11 @@ void learn_topology(const struct view *view, const struct learn_hints *hints,
     choose_loopbacks(&learning);
     add_nodes(&learning);
     add_links(&learning);
+    add_egress_peers(&learning);
     topology_finish(learning.topology);
     learn_labels(&learning);
     assign_prefixes(&learning);
+    add_anycasts(&learning);
     find_gaps(&learning);
 
     for (size_t i = 0; i < learning.origin_count; i++)

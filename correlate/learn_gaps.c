@@ -99,7 +99,10 @@ static void advise(const struct survey *survey, const struct id_list *doubtful)
 
 static uint32_t degree(const struct topology *topology, uint32_t node)
 {
-    return topology->first_link[node + 1] - topology->first_link[node];
+    uint32_t count = 0;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
+        count += is_fabric_link(topology, l);
+    return count;
 }
 
 static void check_vantage(struct learning *learning, const struct vantage *vantage)

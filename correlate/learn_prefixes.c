@@ -123,6 +123,18 @@ static bool is_aggregate(const struct learning *learning, size_t place)
     return false;
 }
 
+static bool is_of_egress_peer(const struct topology *topology, const struct origin *origin)
+{
+    for (uint32_t l = topology->first_link[origin->node];
+         prefix_is_host(&origin->prefix) && l < topology->first_link[origin->node + 1]; l++)
+        for (uint32_t c = topology->links[l].cable; c != NONE;
+             c = topology->cables[c].next_parallel)
+            if (address_equal(&topology->cables[c].address, &origin->prefix.address) ||
+                address_equal(&topology->cables[c].address6, &origin->prefix.address))
+                return true;
+    return false;
+}
+
 static void record(struct learning *learning, size_t place)
 {
     const struct origin *origin = learning->origins[place];
@@ -143,6 +155,7 @@ static void record(struct learning *learning, size_t place)
     if (origin->node == NONE || origin->is_loopback || !prefix->length ||
         prefix->length + 1U == 8 * address_length(&prefix->address) ||
         (origin->kind && origin->kind != ORIGIN_SERVERS) || is_aggregate(learning, place) ||
+        is_of_egress_peer(learning->topology, origin) ||
         address_equal(&prefix->address, &learning->topology->vertices[origin->node].sid6))
         return;
     learned->servers = array_reserve(learned->servers, &learned->server_capacity,

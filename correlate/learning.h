@@ -58,6 +58,12 @@ void choose_loopbacks(struct learning *learning);
 /* learn_prefixes.c. Finds the node of each other prefix: SRv6 segments, servers and anycast. */
 void assign_prefixes(struct learning *learning);
 
+/* learn_egress.c. Adds the egress peers, so it comes before the topology is finished. */
+void add_egress_peers(struct learning *learning);
+
+/* learn_anycast.c */
+void add_anycasts(struct learning *learning);
+
 /* learn_labels.c */
 void learn_labels(struct learning *learning);
 

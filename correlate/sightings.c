@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/rng.h"
 #include "bgp/as_path.h"
 #include "bgp/prefix_sid.h"
 
@@ -26,6 +27,7 @@ void view_remove_feed(struct view *view, struct feed *feed)
         if (view->feeds[i] == feed)
             view->feeds[i] = view->feeds[--view->feed_count];
     table_free(&feed->sightings);
+    table_free(&feed->peerings);
     free(feed);
     view->changes++;
 }
@@ -85,9 +87,48 @@ static void describe(struct view *view, const struct feed *feed, const struct ro
         is_next_hop && change->nlri.stack.depth == 1 ? change->nlri.stack.labels[0] : NONE;
 }
 
+/* NULL if the route is withdrawn, or about something else. */
+static struct peering_sighting *read_peerings(const struct route_change *change)
+{
+    if (!change->attributes)
+        return NULL;
+    struct peering_walk start = {change->nlri.link_state,
+                                 attributes_find(change->attributes, LINK_STATE_ATTRIBUTE)};
+    size_t count = 0;
+    for (struct peering_walk walk = start; peering_next(&walk, &(struct peering){0});)
+        count++;
+    if (!count)
+        return NULL;
+    struct peering_sighting *seen = xcalloc(1, sizeof *seen + count * sizeof *seen->peerings);
+    while (seen->count < count)
+        peering_next(&start, &seen->peerings[seen->count++]);
+    return seen;
+}
+
+static void apply_link_state(struct view *view, struct feed *feed,
+                             const struct route_change *change, bool is_post_policy)
+{
+    uint64_t key = hash_bytes(change->nlri.link_state.next, change->nlri.link_state.left) ^
+                   scramble((uint64_t)change->nlri.path_id << 1 | is_post_policy);
+    struct peering_sighting *known = table_find(&feed->peerings, &key, sizeof key, 0);
+    struct peering_sighting *seen = read_peerings(change);
+    view->changes += feed->is_live && (known || seen);
+    if (known)
+        table_remove(&feed->peerings, known, &key, sizeof key);
+    free(known);
+    if (seen) {
+        seen->key = key;
+        table_add(&feed->peerings, seen, &key, sizeof key);
+    }
+}
+
 void view_apply(struct view *view, struct feed *feed, const struct route_change *change,
                 bool is_post_policy)
 {
+    if (change->family == LINK_STATE) {
+        apply_link_state(view, feed, change, is_post_policy);
+        return;
+    }
     struct sighting seen = {.key = {change->nlri.path_id, change->nlri.prefix,
                                     (uint8_t)change->family, is_post_policy}};
     struct sighting *known = table_find(&feed->sightings, &seen.key, sizeof seen.key, 0);

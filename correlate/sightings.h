@@ -3,6 +3,7 @@
 #define CORRELATE_SIGHTINGS_H
 
 #include "base/table.h"
+#include "bgp/link_state.h"
 #include "bgp/origin_mark.h"
 #include "bgp/update_read.h"
 
@@ -23,6 +24,13 @@ struct sighting {
     uint8_t hops;        /* from the speaker to the originator */
 };
 
+/* What one BGP-LS NLRI says of egress peers. */
+struct peering_sighting {
+    uint64_t key; /* a hash of the NLRI, its path identifier and its table */
+    size_t count;
+    struct peering peerings[];
+};
+
 enum feed_kind {
     FEED_SESSION,   /* from a peer of ours, which shows all its neighbours */
     FEED_MONITOR,   /* a router that sends BMP; it has no routes of its own here */
@@ -38,7 +46,7 @@ struct feed {
     bool is_external;
     const struct feed *monitor; /* for FEED_NEIGHBOUR */
     bool is_live;               /* it has sent its whole table */
-    struct table sightings;
+    struct table sightings, peerings;
 };
 
 /* Starts zeroed. */
@@ -56,6 +64,11 @@ void view_set_live(struct view *view, struct feed *feed);
 void view_apply(struct view *view, struct feed *feed, const struct route_change *change,
                 bool is_post_policy);
 void view_free(struct view *view);
+
+static inline size_t feed_size(const struct feed *feed)
+{
+    return feed->sightings.count + feed->peerings.count;
+}
 
 /* Goes through a feed's sightings; `slot` starts at 0. NULL after the last. */
 const struct sighting *next_sighting(const struct feed *feed, size_t *slot);

@@ -75,8 +75,10 @@ static void list_known_tors(const struct topology *topology, struct id_list *tor
 {
     for (uint32_t n = 0; n < topology->node_count; n++) {
         const char *role = topology->vertices[n].role;
-        bool has_hosts =
-            switch_degree(topology, n) < topology->first_link[n + 1] - topology->first_link[n];
+        bool has_hosts = false;
+        for (uint32_t l = topology->first_link[n]; l < topology->first_link[n + 1]; l++)
+            has_hosts |=
+                is_access_link(topology, l) && !is_egress_peer(topology, topology->links[l].to);
         if (role ? !strcmp(role, "tor") : has_hosts)
             id_list_add(tors, n);
     }

@@ -58,6 +58,21 @@ static bool would_show(const struct tracker *tracker, const struct topology *kno
             !json_object_get(tracker->observed, node_key(&known->vertices[other]).text));
 }
 
+/* A withdrawn egress peer stays, and is probed, until it is forgotten as a link would be. */
+static void note_lost_peers(const struct tracker *tracker, int64_t now_ms, json_t *down_since)
+{
+    const struct topology *memory = tracker->memory, *learned = tracker->learned.topology;
+    for (uint32_t peer = memory->node_count; peer < memory->vertex_count; peer++) {
+        uint32_t link = memory->first_link[peer];
+        if (!is_egress_peer(memory, peer) || memory->links[link].to >= learned->node_count ||
+            topology_find(learned, vertex_name(memory, peer)) != NONE)
+            continue;
+        struct key key = link_key(memory, link);
+        uint64_t since = get_count(tracker->down_since, key.text);
+        put_count(down_since, key.text, since ? since : (uint64_t)now_ms);
+    }
+}
+
 /* A link that no peer could show now stays as it was. */
 static void mark_down(struct tracker *tracker, int64_t now_ms, struct fabric_state *state)
 {
@@ -78,6 +93,7 @@ static void mark_down(struct tracker *tracker, int64_t now_ms, struct fabric_sta
         put_count(down_since, key.text, since ? since : (uint64_t)now_ms);
         state->is_down[l] = state->is_down[link->reverse] = true;
     }
+    note_lost_peers(tracker, now_ms, down_since);
     json_decref(tracker->down_since);
     tracker->down_since = down_since;
 }
@@ -139,7 +155,9 @@ static void hash_state(struct fabric_state *state)
 {
     const struct topology *known = state->known;
     json_t *json = topology_json(known);
-    state->hosts_id = hash_entries(json_object_get(json, "hosts"));
+    state->hosts_id = hash_entries(json_object_get(json, "hosts")) +
+                      hash_entries(json_object_get(json, "egress")) +
+                      hash_entries(json_object_get(json, "anycast"));
     state->id =
         hash_entries(json_object_get(json, "nodes")) + hash_bytes(&known->srgb, sizeof known->srgb);
     json_decref(json);

@@ -9,7 +9,7 @@ networks:
   - {prefix: "2001:db8::4/128", loopback: true}
 
 peer_defaults:
-  families: [ipv4-labeled, ipv6-unicast]
+  families: [ipv4-labeled, ipv6-unicast, link-state]
   prefix_sid: true
   ttl_security: 1
   max_prefixes: 20000

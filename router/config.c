@@ -82,15 +82,15 @@ static bool read_networks(const struct document *document, struct speaker_config
     return true;
 }
 
-static bool read_internal(const struct document *document, struct speaker_config *config,
-                          struct error *error)
+bool read_prefix_list(const struct document *document, const json_t *object, const char *key,
+                      struct prefix_list *prefixes, struct error *error)
 {
     json_t *list = NULL;
-    bool ok = document_list(document, document->root, "internal", &list, error);
+    bool ok = document_list(document, object, key, &list, error);
     for (size_t i = 0; ok && i < json_array_size(list); i++) {
         struct prefix prefix;
         if ((ok = read_prefix(document, json_array_get(list, i), &prefix, error)))
-            prefix_list_add(&config->internal, &prefix);
+            prefix_list_add(prefixes, &prefix);
     }
     return ok;
 }
@@ -151,20 +151,23 @@ bool router_config_from_document(const struct document *document, struct router_
     const json_t *root = document->root;
     *config = (struct router_config){0};
     return document_check_version(document, ROUTER_CONFIG_VERSION, error) &&
-           document_refuse_unknown(document, root,
-                                   KEYS("version", "asn", "router_id", "cluster_id", "listen",
-                                        "control", "srgb", "dynamic_labels", "max_paths",
-                                        "prefix_sid", "mpls_only", "kernel", "dry_run", "internal",
-                                        "networks", "peer_defaults", "peers"),
-                                   error) &&
+           document_refuse_unknown(
+               document, root,
+               KEYS("version", "asn", "router_id", "cluster_id", "listen", "control", "srgb",
+                    "dynamic_labels", "max_paths", "prefix_sid", "mpls_only", "kernel", "dry_run",
+                    "internal", "networks", "peer_defaults", "peers", "egress", "site", "ingress"),
+               error) &&
            document_require(document, root, "the config", KEYS("asn", "router_id"), error) &&
            read_identity(document, &config->speaker, error) &&
            read_listen(document, &config->speaker, error) &&
            document_text(document, root, "control", &config->control_path, error) &&
            read_forwarding(document, config, error) &&
-           read_internal(document, &config->speaker, error) &&
+           read_prefix_list(document, root, "internal", &config->speaker.internal, error) &&
            read_networks(document, &config->speaker, error) &&
-           read_peers(document, &config->speaker, error);
+           read_peers(document, &config->speaker, error) &&
+           read_egress(document, &config->speaker, &config->egress, error) &&
+           read_site(document, &config->speaker, &config->gateway, error) &&
+           read_ingress(document, &config->speaker, &config->ingress, error);
 }
 
 bool router_config_read(const char *path, struct router_config *config, struct error *error)
@@ -181,4 +184,6 @@ void router_config_free(struct router_config *config)
 {
     speaker_config_free(&config->speaker);
     free(config->control_path);
+    egress_config_free(&config->egress);
+    free(config->ingress.targets.items);
 }

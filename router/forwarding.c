@@ -3,6 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "label/interfaces.h"
+#include "router/egress.h"
+#include "router/ingress.h"
+
 #define LOOPBACK_INTERFACE 1
 
 struct resolution {
@@ -55,7 +59,7 @@ static bool resolve(struct forwarding *forwarding, enum family family,
 
 static bool is_usable(void *context, enum family family, const struct bgp_route *route)
 {
-    return resolve(context, family, route, &(struct next_hop){0});
+    return family == LINK_STATE || resolve(context, family, route, &(struct next_hop){0});
 }
 
 /* In a fixed order, so that a change of the best path alone does not move flows. */
@@ -68,8 +72,8 @@ static int compare_hops(const void *left, const void *right)
 }
 
 /* The outgoing label is always the NLRI's, never worked out from the index. */
-static uint32_t list_hops(struct forwarding *forwarding, const struct destination *destination,
-                          bool with_labels, struct next_hop *hops)
+uint32_t list_hops(struct forwarding *forwarding, const struct destination *destination,
+                   bool with_labels, struct next_hop *hops)
 {
     uint32_t count = 0;
     for (const struct bgp_route *route = destination->routes; route; route = route->next) {
@@ -142,7 +146,9 @@ static void on_relabel(void *context, uint32_t id, uint32_t old_label, uint32_t 
 
 static bool is_taken(void *context, uint32_t label)
 {
-    return programmer_is_taken(&((struct forwarding *)context)->programmer, label);
+    const struct forwarding *forwarding = context;
+    return intern_find(&forwarding->config->egress.labels, &label, sizeof label) != NONE ||
+           programmer_is_taken(&forwarding->programmer, label);
 }
 
 static void warn_of_label(struct forwarding *forwarding, const struct destination *destination,
@@ -167,6 +173,9 @@ static void warn_of_label(struct forwarding *forwarding, const struct destinatio
 static void on_change(void *context, struct destination *destination)
 {
     struct forwarding *forwarding = context;
+    if (destination->key.family == LINK_STATE)
+        return;
+    ingress_note(forwarding->ingress, destination);
     const struct bgp_route *best = best_route(destination);
     uint32_t index = best && forwarding->allocator.srgb.count ? best->index : NONE;
     if (best && family_is_labeled(destination->key.family) && (best->source || index != NONE)) {
@@ -178,6 +187,39 @@ static void on_change(void *context, struct destination *destination)
         allocator_release(&forwarding->allocator, destination->id);
     }
     program(forwarding, destination);
+}
+
+/* A gateway is active only while it has the backbone and its tunnel: RFC 9125 section 3. */
+static void announce_gateway(struct forwarding *forwarding)
+{
+    const struct own_gateway *gateway = &forwarding->config->gateway;
+    const struct speaker *speaker = &forwarding->routing.speaker;
+    struct tunnel tunnel = gateway->tunnel;
+    struct buffer tlv = {0};
+    bool is_active = false;
+    for (size_t i = 0; i < speaker->config->peer_count; i++)
+        is_active |= speaker->peers[i].session && speaker->peers[i].config->is_backbone;
+    if (tunnel.has_vxlan) {
+        struct interface_state device = interface_ask(forwarding->queries, gateway->device);
+        memcpy(tunnel.mac, device.mac, MAC_LENGTH);
+        is_active &= device.is_up;
+    }
+    if (is_active)
+        tunnel_write(&tlv, &tunnel);
+    routing_set_discovery(&forwarding->routing, &gateway->discovery, &tlv);
+    buffer_free(&tlv);
+}
+
+void forwarding_refresh_edge(struct forwarding *forwarding)
+{
+    egress_refresh(forwarding);
+    if (forwarding->config->gateway.discovery.family)
+        announce_gateway(forwarding);
+}
+
+static void on_peers_changed(void *context)
+{
+    forwarding_refresh_edge(context);
 }
 
 bool forwarding_start(struct forwarding *forwarding, struct event_base *loop,
@@ -194,8 +236,28 @@ bool forwarding_start(struct forwarding *forwarding, struct event_base *loop,
     if (uses_kernel(forwarding) && !forwarding->programmer.has_mpls)
         log_warning("this kernel has no MPLS loaded (the module is mpls_router), so labeled "
                     "routes are programmed as plain IP and labeled packets are dropped");
-    return routing_start(&forwarding->routing, loop, &config->speaker,
-                         (struct routing_hooks){is_usable, on_change, forwarding}, error);
+    forwarding->overlay.netlink = forwarding->programmer.netlink;
+    struct routing_hooks hooks = {is_usable, on_change, on_peers_changed, forwarding};
+    bool ok = (forwarding->queries = netlink_open(error)) &&
+              overlay_survey(&forwarding->overlay, error) &&
+              (!config->ingress.is_on ||
+               (forwarding->ingress = ingress_start(forwarding, loop, error))) &&
+              routing_start(&forwarding->routing, loop, &config->speaker, hooks, error);
+    if (ok)
+        forwarding_refresh_edge(forwarding);
+    return ok;
+}
+
+static bool survey(struct forwarding *forwarding, struct error *error)
+{
+    return programmer_survey(&forwarding->programmer, error) &&
+           (!forwarding->overlay.installed.count || overlay_survey(&forwarding->overlay, error));
+}
+
+static void sweep(struct forwarding *forwarding)
+{
+    programmer_sweep(&forwarding->programmer);
+    overlay_sweep(&forwarding->overlay);
 }
 
 void forwarding_reconcile(struct forwarding *forwarding, bool sweeps)
@@ -203,7 +265,7 @@ void forwarding_reconcile(struct forwarding *forwarding, bool sweeps)
     struct error error;
     if (!uses_kernel(forwarding))
         return;
-    if (!programmer_survey(&forwarding->programmer, &error)) {
+    if (!survey(forwarding, &error)) {
         log_warning("%s", error.message);
         return;
     }
@@ -213,8 +275,10 @@ void forwarding_reconcile(struct forwarding *forwarding, bool sweeps)
     for (uint32_t id = 0; id < rib->id_count; id++)
         if (rib->by_id[id])
             on_change(forwarding, rib->by_id[id]);
+    forwarding_refresh_edge(forwarding);
+    ingress_refresh(forwarding->ingress);
     if (sweeps)
-        programmer_sweep(&forwarding->programmer);
+        sweep(forwarding);
 }
 
 void forwarding_stop(struct forwarding *forwarding, bool clears)
@@ -222,8 +286,12 @@ void forwarding_stop(struct forwarding *forwarding, bool clears)
     struct error unused;
     if (forwarding->routing.flush)
         routing_stop(&forwarding->routing);
-    if (clears && uses_kernel(forwarding) && programmer_survey(&forwarding->programmer, &unused))
-        programmer_sweep(&forwarding->programmer);
+    if (clears && uses_kernel(forwarding) && survey(forwarding, &unused))
+        sweep(forwarding);
+    ingress_stop(forwarding->ingress);
+    netlink_close(forwarding->queries);
+    table_free(&forwarding->overlay.installed);
+    intern_free(&forwarding->peerings);
     programmer_close(&forwarding->programmer);
     allocator_free(&forwarding->allocator);
     table_free(&forwarding->resolutions);

@@ -4,6 +4,7 @@
 
 #include "bgp/routing.h"
 #include "label/allocator.h"
+#include "label/overlay_routes.h"
 #include "label/programmer.h"
 #include "router/config.h"
 
@@ -12,6 +13,10 @@ struct forwarding {
     struct routing routing;
     struct allocator allocator;
     struct programmer programmer; /* with no netlink unless the kernel is programmed */
+    struct overlay_routes overlay;
+    struct netlink *queries; /* for asking, whether or not the kernel is programmed */
+    struct intern peerings;  /* the BGP-LS NLRIs that we announce */
+    struct ingress *ingress; /* or NULL */
     struct table resolutions;
     struct log_limit label_log;
 };
@@ -25,6 +30,13 @@ void forwarding_stop(struct forwarding *forwarding, bool clears);
 
 /* Resolves next hops anew and repairs the kernel's routes. With `sweeps`, it removes stale ones. */
 void forwarding_reconcile(struct forwarding *forwarding, bool sweeps);
+
+/* For when an interface has changed: announces and programs what depends on links and sessions. */
+void forwarding_refresh_edge(struct forwarding *forwarding);
+
+/* The next hops of the chosen routes, of which there are at most MAX_NEXT_HOPS. */
+uint32_t list_hops(struct forwarding *forwarding, const struct destination *destination,
+                   bool with_labels, struct next_hop *hops);
 
 /* Each fills `hops`, which the route borrows. A route with no next hop is not wanted. */
 struct route label_route(struct forwarding *forwarding, const struct destination *destination,

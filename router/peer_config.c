@@ -8,7 +8,8 @@
 #define SHARED_KEYS                                                                                \
     "asn", "local_address", "passive", "hold_time", "connect_retry", "password", "ttl_security",   \
         "families", "add_path", "max_prefixes", "next_hop", "next_hop6", "reflector_client",       \
-        "next_hop_self", "prefix_sid", "aigp", "aigp_cost", "boundary", "import", "export"
+        "next_hop_self", "prefix_sid", "aigp", "aigp_cost", "boundary", "backbone", "import",      \
+        "export"
 
 struct peer_reader {
     const struct document *document;
@@ -79,8 +80,8 @@ static bool read_families(const struct peer_reader *reader, family_set *families
         *families |= family_bit(family);
     }
     return (*families && *families <= ALL_FAMILIES) ||
-           REFUSE(reader, "families", "expected some of %s, %s, %s and %s", family_name(0),
-                  family_name(1), family_name(2), family_name(3));
+           REFUSE(reader, "families", "expected some of %s, %s, %s, %s and %s", family_name(0),
+                  family_name(1), family_name(2), family_name(3), family_name(4));
 }
 
 static bool read_add_path(const struct peer_reader *reader, struct peer_config *peer)
@@ -138,7 +139,10 @@ static bool read_session(const struct peer_reader *reader, struct peer_config *p
 static bool read_policy(const struct peer_reader *reader, const struct speaker_config *config,
                         struct peer_config *peer)
 {
-    bool is_internal = peer->gets_prefix_sid = peer->has_aigp = peer->asn == config->asn;
+    bool is_internal = peer->has_aigp = peer->asn == config->asn;
+    if (!read_switch(reader, "backbone", &peer->is_backbone))
+        return false;
+    peer->gets_prefix_sid = is_internal || peer->is_backbone;
     bool ok = read_address(reader, "next_hop", AF_INET, &peer->next_hop) &&
               read_address(reader, "next_hop6", AF_INET6, &peer->next_hop6) &&
               read_switch(reader, "reflector_client", &peer->is_client) &&
@@ -153,8 +157,11 @@ static bool read_policy(const struct peer_reader *reader, const struct speaker_c
     peer->is_client &= is_internal;
     peer->gets_prefix_sid &= !peer->is_boundary;
     peer->has_aigp &= !peer->is_boundary;
-    return ok && (!peer->is_boundary || config->internal.count ||
-                  REFUSE(reader, "boundary", "needs \"internal\", the prefixes of this domain"));
+    return ok &&
+           (!peer->is_boundary || !peer->is_backbone ||
+            REFUSE(reader, "backbone", "no tunnel attribute crosses a \"boundary\"")) &&
+           (!peer->is_boundary || config->internal.count ||
+            REFUSE(reader, "boundary", "needs \"internal\", the prefixes of this domain"));
 }
 
 static bool read_peer(const struct peer_reader *reader, struct speaker_config *config)

@@ -34,7 +34,9 @@ static void on_interface(void *context, uint32_t interface, bool is_up)
 static void on_interface_news(evutil_socket_t fd, short events, void *context)
 {
     (void)fd, (void)events;
-    interface_watch_read(((struct router *)context)->watch, on_interface, context);
+    struct router *router = context;
+    interface_watch_read(router->watch, on_interface, router);
+    forwarding_refresh_edge(&router->forwarding);
 }
 
 static bool has_all_tables(const struct speaker *speaker)

@@ -6,6 +6,8 @@
 #include "base/json.h"
 #include "bgp/as_path.h"
 #include "bgp/prefix_sid.h"
+#include "router/egress.h"
+#include "router/ingress.h"
 
 static void put_id(json_t *row, const char *key, uint32_t id)
 {
@@ -14,7 +16,7 @@ static void put_id(json_t *row, const char *key, uint32_t id)
         put_address(row, key, &address);
 }
 
-static void put_numbers(json_t *row, const char *key, const uint32_t *numbers, uint32_t count)
+void put_numbers(json_t *row, const char *key, const uint32_t *numbers, uint32_t count)
 {
     json_t *list = put_list(row, key);
     for (uint32_t i = 0; i < count; i++)
@@ -54,8 +56,10 @@ static json_t *status_row(const struct forwarding *forwarding)
     json_t *row = json_object();
     put_count(row, "destinations", forwarding->routing.rib.table.count);
     put_count(row, "changes", forwarding->routing.changes);
-    put_count(row, "kernel_routes", forwarding->programmer.installed.count);
-    put_count(row, "kernel_failures", forwarding->programmer.failures);
+    put_count(row, "kernel_routes",
+              forwarding->programmer.installed.count + forwarding->overlay.installed.count);
+    put_count(row, "kernel_failures",
+              forwarding->programmer.failures + forwarding->overlay.failures);
     return row;
 }
 
@@ -81,6 +85,11 @@ static void put_attributes(json_t *row, const struct attribute_view *view)
     struct prefix_sid sid;
     if (prefix_sid_read(attributes_find(view, PREFIX_SID), &sid))
         put_srgb(row, &sid.srgb);
+    struct cursor tunnels = attributes_find(view, TUNNEL_ENCAPSULATION);
+    json_t *endpoints = tunnels.left ? put_list(row, "gateways") : NULL;
+    for (struct tunnel tunnel; tunnels.left && tunnel_read(&tunnels, &tunnel);)
+        if (tunnel.endpoint.family)
+            json_array_append_new(endpoints, json_string(address_format(&tunnel.endpoint).text));
 }
 
 static json_t *route_row(const struct destination *destination, const struct bgp_route *route)
@@ -156,7 +165,8 @@ static void visit_destinations(struct forwarding *forwarding, bool as_forwarded,
     const struct destination **sorted = xcalloc(rib->id_count, sizeof(void *));
     size_t count = 0;
     for (uint32_t id = 0; id < rib->id_count; id++)
-        if (rib->by_id[id] && (!within || prefix_covers(within, &rib->by_id[id]->key.prefix)))
+        if (rib->by_id[id] && rib->by_id[id]->key.family != LINK_STATE &&
+            (!within || prefix_covers(within, &rib->by_id[id]->key.prefix)))
             sorted[count++] = rib->by_id[id];
     qsort(sorted, count, sizeof(void *), compare_destinations);
     for (size_t i = 0; i < count; i++) {
@@ -172,12 +182,39 @@ static void visit_destinations(struct forwarding *forwarding, bool as_forwarded,
     free(sorted);
 }
 
+json_t *tunnel_row(const char *site, const struct tunnel *tunnel)
+{
+    json_t *row = json_pack("{ss}", "site", site);
+    const char *name = tunnel_type_name(tunnel->type);
+    put_address(row, "gateway", &tunnel->endpoint);
+    json_object_set_new(row, "tunnel",
+                        name ? json_string(name) : json_sprintf("type-%u", tunnel->type));
+    return row;
+}
+
+static void visit_gateways(struct forwarding *forwarding, const struct prefix *within,
+                           row_visitor *visit, void *context)
+{
+    const struct buffer *own = &forwarding->routing.site.tunnels;
+    struct cursor tunnels = cursor_over(own->bytes, within ? 0 : own->length);
+    for (struct tunnel tunnel; tunnels.left && tunnel_read(&tunnels, &tunnel);) {
+        json_t *row = tunnel_row("own", &tunnel);
+        put_text(row, "state", "active");
+        visit(context, row);
+    }
+    visit_remote_gateways(forwarding->ingress, within, visit, context);
+}
+
 bool visit_table(struct forwarding *forwarding, const char *table, const struct prefix *within,
                  row_visitor *visit, void *context)
 {
     const struct speaker *speaker = &forwarding->routing.speaker;
     if (!strcmp(table, "routes") || !strcmp(table, "labels"))
         visit_destinations(forwarding, *table == 'l', within, visit, context);
+    else if (!strcmp(table, "gateways"))
+        visit_gateways(forwarding, within, visit, context);
+    else if (!strcmp(table, "egress"))
+        visit_egress(forwarding, visit, context);
     else if (!strcmp(table, "status"))
         visit(context, status_row(forwarding));
     else if (!strcmp(table, "peers"))

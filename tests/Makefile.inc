@@ -24,6 +24,7 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_bgp_rib.c tests/unit/test_collector.c tests/unit/test_correlator.c \
 	tests/unit/test_cron.c tests/unit/test_document.c tests/unit/test_inquest.c \
 	tests/unit/test_isolator.c tests/unit/test_jobs.c tests/unit/test_kernel.c \
+	tests/unit/test_link_state.c \
 	tests/unit/test_labels.c tests/unit/test_learning.c tests/unit/test_ledger.c \
 	tests/unit/test_options.c tests/unit/test_outlets.c tests/unit/test_packets.c \
 	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
@@ -61,6 +62,7 @@ EXTRA_DIST += \
 	tests/system/run tests/system/run-mpls tests/system/stored_reports.py \
 	tests/system/test_agent.py tests/system/test_api.py tests/system/test_bgp_fabric.py \
 	tests/system/test_bgp_interop.py tests/system/test_bgp_routes.py \
+	tests/system/test_bgp_egress.py tests/system/test_bgp_gateways.py \
 	tests/system/test_bgp_sessions.py tests/system/test_cli.py tests/system/test_corpus.py \
 	tests/system/test_engine.py tests/system/test_failures.py tests/system/test_fleet.py \
 	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \

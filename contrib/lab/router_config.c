@@ -87,6 +87,80 @@ static void add_cable(const struct lab *lab, uint32_t node, uint32_t index, json
     json_array_append_new(json_object_get(config, "peers"), peer);
 }
 
+/* End.X needs a routed address, so a peer with a cable that has none gets no SRv6 SID. */
+static bool has_address6(const struct topology *topology, uint32_t link)
+{
+    for (uint32_t c = topology->links[link].cable; c != NONE; c = topology->cables[c].next_parallel)
+        if (!topology->cables[c].address6.family)
+            return false;
+    return true;
+}
+
+static void put_sid(json_t *entry, const char *label_key, const char *sid_key,
+                    const struct adjacency *sid, bool has_srv6)
+{
+    if (sid->label)
+        put_count(entry, label_key, sid->label);
+    if (has_srv6)
+        put_address(entry, sid_key, &sid->sid6);
+}
+
+/* The lab's peers speak no BGP, so their SIDs follow their cables alone. */
+static json_t *egress_entry(const struct lab *lab, uint32_t link)
+{
+    const struct topology *topology = lab->topology;
+    uint32_t node = topology->links[link].from, peer = topology->links[link].to;
+    bool has_srv6 = has_address6(topology, link);
+    struct address id = router_id(topology, peer);
+    json_t *entry = json_object(), *links = put_list(entry, "links");
+    put_count(entry, "asn", node_asn(lab, peer));
+    put_address(entry, "router_id", &id);
+    put_sid(entry, "label", "sid6", &topology->vertices[peer].peer_node, has_srv6);
+    put_sid(entry, "set_label", "set_sid6", &topology->vertices[peer].peer_set, has_srv6);
+    for (uint32_t c = topology->links[link].cable; c != NONE;
+         c = topology->cables[c].next_parallel) {
+        const struct cable *cable = &topology->cables[c];
+        struct address link_local = cable_address(cable, peer);
+        json_t *end = json_pack("{ss}", "interface", port_name(lab, c, node));
+        put_address(end, "address", &cable->address);
+        put_address(end, "address6", cable->address6.family ? &cable->address6 : &link_local);
+        put_sid(end, "link_label", "link_sid6", &cable->at_b, has_srv6);
+        json_array_append_new(links, end);
+    }
+    return entry;
+}
+
+/* Every node passes BGP-LS on, so that a learner at any of them hears of all egress peers. */
+static void add_egress(const struct lab *lab, uint32_t node, json_t *config)
+{
+    const struct topology *topology = lab->topology;
+    json_t *entries = NULL;
+    for (uint32_t peer = topology->node_count; peer < topology->vertex_count; peer++) {
+        if (!is_egress_peer(topology, peer))
+            continue;
+        entries = entries ? entries : put_list(config, "egress");
+        if (topology_link(topology, node, peer) != NONE)
+            json_array_append_new(entries, egress_entry(lab, topology_link(topology, node, peer)));
+    }
+    if (entries)
+        json_array_append_new(json_object_get(json_object_get(config, "peer_defaults"), "families"),
+                              json_string("link-state"));
+}
+
+static void add_anycasts(const struct topology *topology, uint32_t node, json_t *networks)
+{
+    for (uint32_t a = 0; a < topology->anycast_count; a++) {
+        const struct anycast *anycast = &topology->anycasts[a];
+        if (!id_list_has(&anycast->members, node))
+            continue;
+        json_t *network = add_network(networks, &anycast->address);
+        json_object_set_new(network, "anycast", json_true());
+        if (srgb_label(topology_srgb(topology, node), anycast->index) != NONE)
+            put_count(network, "index", anycast->index);
+        json_object_set_new(add_network(networks, &anycast->sid6), "anycast", json_true());
+    }
+}
+
 json_t *router_config(const struct lab *lab, uint32_t node)
 {
     const struct topology *topology = lab->topology;
@@ -113,9 +187,13 @@ json_t *router_config(const struct lab *lab, uint32_t node)
         for (uint32_t c = topology->links[l].cable; c != NONE;
              c = topology->cables[c].next_parallel)
             add_cable(lab, node, c, config);
+    add_egress(lab, node, config);
+    add_anycasts(topology, node, networks);
+    /* The best path alone would show a learner just one member of an anycast segment. */
     json_array_append_new(json_object_get(config, "peers"),
-                          json_pack("{sssssIsbs[]}", "name", OBSERVER_NAME, "address",
+                          json_pack("{sssssIsbs[]ss}", "name", OBSERVER_NAME, "address",
                                     MANAGEMENT_ADDRESS, "asn", (json_int_t)observer_asn(lab),
-                                    "passive", true, "import"));
+                                    "passive", true, "import", "add_path",
+                                    topology->anycast_count ? "send" : "none"));
     return config;
 }

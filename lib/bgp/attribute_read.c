@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bgp/as_path.h"
+#include "bgp/link_state.h"
 #include "bgp/prefix_sid.h"
 #include "bgp/tunnel.h"
 
@@ -138,7 +139,7 @@ static bool take_tunnels(const struct reading *reading, struct attribute attribu
 {
     struct buffer valid = {0};
     struct tunnel tunnel;
-    bool needs_endpoints = reading->has_nlri || reading->reach_family != FAMILY_COUNT;
+    bool needs_endpoints = reading->has_nlri || family_in(PREFIX_FAMILIES, reading->reach_family);
     while (attribute.value.left && tunnel_read(&attribute.value, &tunnel))
         if (tunnel.is_valid || !needs_endpoints)
             buffer_append(&valid, tunnel.bytes.next, tunnel.bytes.left);
@@ -147,6 +148,13 @@ static bool take_tunnels(const struct reading *reading, struct attribute attribu
     ok = ok && keep(reading, attribute);
     buffer_free(&valid);
     return ok;
+}
+
+/* It means nothing on a prefix. Only its framing is checked: RFC 9552 section 8.2.2. */
+static bool take_link_state(const struct reading *reading, struct attribute attribute)
+{
+    return reading->reach_family != LINK_STATE || reading->has_nlri ||
+           (link_state_is_framed(attribute.value) && keep(reading, attribute));
 }
 
 #define PASSED_ON (OPTIONAL | TRANSITIVE)
@@ -171,6 +179,7 @@ static const struct rule RULES[UINT8_MAX + 1] = {
     [IPV6_EXTENDED_COMMUNITIES] = {"IPV6_EXTENDED_COMMUNITIES", PASSED_ON, ROUTES_WITHDRAWN, keep,
                                    0, 20},
     [AIGP] = {"AIGP", OPTIONAL, ATTRIBUTE_DISCARDED, take_aigp},
+    [LINK_STATE_ATTRIBUTE] = {"BGP-LS attribute", OPTIONAL, ATTRIBUTE_DISCARDED, take_link_state},
     [LARGE_COMMUNITIES] = {"LARGE_COMMUNITIES", PASSED_ON, ROUTES_WITHDRAWN, keep, 0, 12},
     [PREFIX_SID] = {"Prefix-SID", PASSED_ON, ATTRIBUTE_DISCARDED, take_prefix_sid},
 };

@@ -15,7 +15,7 @@ struct peer_config *config_add_peer(struct speaker_config *config)
         .port = BGP_PORT,
         .hold_ns = 90 * SECOND,
         .retry_ns = 5 * SECOND,
-        .families = ALL_FAMILIES,
+        .families = PREFIX_FAMILIES,
         .aigp_cost = 1,
     };
     return &config->peers[config->peer_count++];
@@ -80,6 +80,7 @@ void speaker_config_free(struct speaker_config *config)
     }
     free(config->peers);
     free(config->internal.items);
+    free(config->site.prefixes.items);
     free(config->networks);
     *config = (struct speaker_config){0};
 }

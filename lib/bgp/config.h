@@ -28,7 +28,7 @@ struct peer_config {
     /* The rest matters only to a speaker that routes. */
     struct address next_hop, next_hop6;
     bool is_client, sets_next_hop_self;
-    bool gets_prefix_sid, has_aigp, is_boundary;
+    bool gets_prefix_sid, has_aigp, is_boundary, is_backbone;
     uint32_t aigp_cost;
     struct filter import, export;
 };
@@ -39,6 +39,12 @@ struct network {
     bool is_loopback, is_anycast;
     bool has_aigp;
     uint64_t aigp;
+};
+
+/* Of a gateway: RFC 9125. */
+struct site_config {
+    uint64_t target; /* the site's route target; 0 if we are no gateway */
+    struct prefix_list prefixes;
 };
 
 /* Starts zeroed, which is a speaker that does not listen. */
@@ -57,6 +63,7 @@ struct speaker_config {
     struct prefix_list internal;
     struct network *networks;
     size_t network_count;
+    struct site_config site;
 };
 
 /* Adds a peer with the default settings. The pointer lasts until the next addition. */

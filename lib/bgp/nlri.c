@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "bgp/link_state.h"
+
 #define LABEL_BITS 24
 #define LABEL_SHIFT 4
 #define BOTTOM_OF_STACK 1U
@@ -35,6 +37,11 @@ bool nlri_read(struct cursor *in, enum family family, const struct dialect *dial
     struct address address = {.family = family_is_ipv6(family) ? AF_INET6 : AF_INET};
     nlri->path_id = family_in(dialect->receives_path_ids, family) ? cursor_u32(in) : 0;
     nlri->stack.depth = 0;
+    nlri->link_state = family == LINK_STATE ? link_state_take(in) : (struct cursor){0};
+    if (family == LINK_STATE) {
+        nlri->prefix = (struct prefix){0};
+        return !in->failed;
+    }
     unsigned bits = cursor_u8(in), most_bits = 8 * (unsigned)address_length(&address);
     bool has_stacks = dialect->most_labels[family] > 0;
     if (family_is_labeled(family) &&
@@ -55,6 +62,10 @@ void nlri_write(struct buffer *out, enum family family, const struct dialect *di
     bool is_filler = family_is_labeled(family) && !depth;
     if (family_in(dialect->sends_path_ids, family))
         buffer_number(out, nlri->path_id, 4);
+    if (family == LINK_STATE) {
+        buffer_append(out, nlri->link_state.next, nlri->link_state.left);
+        return;
+    }
     buffer_number(out, nlri->prefix.length + LABEL_BITS * (depth + is_filler), 1);
     if (is_filler)
         buffer_number(out, WITHDRAWN_LABEL, LABEL_BITS / 8);

@@ -1,4 +1,4 @@
-/* One prefix in an UPDATE, with its path identifier and labels: RFC 4271, 7911, 8277. */
+/* One prefix in an UPDATE, with its path identifier and labels: RFC 4271, 7911, 8277, 9552. */
 #ifndef BGP_NLRI_H
 #define BGP_NLRI_H
 
@@ -11,6 +11,7 @@ struct nlri {
     struct prefix prefix;
     uint32_t path_id;
     struct label_stack stack; /* empty in unlabeled families and in withdrawals */
+    struct cursor link_state; /* in that family the whole NLRI, borrowed, and there is no prefix */
 };
 
 /* False if it is malformed. */

@@ -62,23 +62,30 @@ struct batch {
     const struct attributes *attributes;
     const struct peer *source;
     uint32_t index;
+    bool is_of_site;
 };
 
-static bool announce(struct batch *batch, const struct peer *peer,
+static bool announce(struct batch *batch, const struct outbox *outbox,
                      const struct destination *destination, const struct bgp_route *route)
 {
     struct advertisement advertisement;
-    if (!export_route(peer, destination, route, &advertisement))
+    if (!export_route(outbox->peer, destination, route, &advertisement))
         return false;
-    if (batch->attributes != route->attributes || batch->source != route->source ||
-        batch->index != route->index || batch->announcements.family != destination->key.family)
+    advertisement.rewrite.tunnels = site_tunnels(outbox->site, outbox->peer, destination, route);
+    bool is_of_site = advertisement.rewrite.tunnels.left > 0;
+    if (batch->is_of_site != is_of_site || batch->attributes != route->attributes ||
+        batch->source != route->source || batch->index != route->index ||
+        batch->announcements.family != destination->key.family)
         update_begin(&batch->announcements, destination->key.family, &advertisement.attributes,
                      route->index, &advertisement.rewrite);
     batch->attributes = route->attributes;
     batch->source = route->source;
     batch->index = route->index;
-    return update_add(&batch->announcements, &(struct nlri){destination->key.prefix,
-                                                            route->slot + 1U, advertisement.stack});
+    batch->is_of_site = is_of_site;
+    struct nlri nlri = destination_nlri(destination);
+    nlri.path_id = route->slot + 1U;
+    nlri.stack = advertisement.stack;
+    return update_add(&batch->announcements, &nlri);
 }
 
 static void withdraw(struct batch *batch, const struct destination *destination, uint64_t slots)
@@ -86,9 +93,11 @@ static void withdraw(struct batch *batch, const struct destination *destination,
     struct update_writer *writer = &batch->withdrawals;
     if (slots && (!writer->is_withdrawal || writer->family != destination->key.family))
         update_begin(writer, destination->key.family, NULL, NONE, NULL);
-    for (; slots; slots &= slots - 1)
-        update_add(writer,
-                   &(struct nlri){destination->key.prefix, (uint32_t)ffsll((long long)slots)});
+    for (; slots; slots &= slots - 1) {
+        struct nlri nlri = destination_nlri(destination);
+        nlri.path_id = (uint32_t)ffsll((long long)slots);
+        update_add(writer, &nlri);
+    }
 }
 
 static void record(struct outbox *outbox, struct destination *destination, uint64_t slots)
@@ -106,7 +115,7 @@ static void tell(struct outbox *outbox, struct batch *batch, struct destination 
     uint64_t slots = 0;
     for (const struct bgp_route *route = destination->routes; route;
          route = gets_all ? route->next : NULL)
-        if (route->slot < PATH_SLOTS && announce(batch, outbox->peer, destination, route))
+        if (route->slot < PATH_SLOTS && announce(batch, outbox, destination, route))
             slots |= UINT64_C(1) << (gets_all ? route->slot : 0);
     withdraw(batch, destination, outbox->sent[destination->id] & ~slots);
     set_due(outbox, destination->id, false);

@@ -7,12 +7,13 @@
 #ifndef BGP_OUTBOX_H
 #define BGP_OUTBOX_H
 
-#include "bgp/rib.h"
+#include "bgp/site.h"
 
-/* Set the first two, and zero the rest. */
+/* Set the first three, and zero the rest. */
 struct outbox {
     struct peer *peer;
     struct rib *rib;
+    const struct site *site;
 
     uint64_t *sent; /* by destination: a bit for each path slot */
     uint64_t *due;  /* a bit a destination */

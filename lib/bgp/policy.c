@@ -10,10 +10,12 @@
 #define NO_ADVERTISE 0xffffff02
 #define NO_EXPORT_SUBCONFED 0xffffff03
 
+/* BGP-LS, which has no prefix, always is. */
 static bool is_kept_in(const struct peer *peer, const struct prefix *prefix)
 {
     return peer->config->is_boundary &&
-           prefix_list_covers(&peer->speaker->config->internal, prefix);
+           (!prefix->address.family ||
+            prefix_list_covers(&peer->speaker->config->internal, prefix));
 }
 
 static bool has_looped(const struct peer *peer, const struct attribute_view *view)
@@ -76,6 +78,8 @@ void import_route(const struct peer *peer, struct route_change *change,
 struct address own_next_hop(const struct peer *peer, enum family family)
 {
     const struct local_end *local = &peer->local;
+    if (family == LINK_STATE)
+        return local->address;
     struct address ipv6 = peer->config->next_hop6.family ? peer->config->next_hop6 : local->ipv6;
     if (!family_is_ipv6(family)) {
         if (peer->config->next_hop.family)
@@ -121,7 +125,8 @@ static bool set_next_hop(const struct peer *peer, const struct destination *dest
         !address_is_link_local(&fields->next_hop)) {
         advertisement->stack = route_stack(route);
         return (route->depth <= 1 || route->depth <= peer->dialect.most_labels[family]) &&
-               (family_is_ipv6(family) || fields->next_hop.family == AF_INET ||
+               (family == LINK_STATE || family_is_ipv6(family) ||
+                fields->next_hop.family == AF_INET ||
                 family_in(peer->dialect.sends_ipv6_next_hop, family));
     }
     fields->next_hop = own_next_hop(peer, family);

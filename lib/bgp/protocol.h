@@ -8,11 +8,15 @@
 #define BGP_PORT 179
 #define AS_TRANS 23456 /* stands in for a 4-byte AS number: RFC 6793 */
 
-enum family { IPV4_UNICAST, IPV6_UNICAST, IPV4_LABELED, IPV6_LABELED, FAMILY_COUNT };
+#define LINK_STATE_AFI 16388
+#define LINK_STATE_SAFI 71
+
+enum family { IPV4_UNICAST, IPV6_UNICAST, IPV4_LABELED, IPV6_LABELED, LINK_STATE, FAMILY_COUNT };
 
 /* A bit for each family. */
 typedef unsigned family_set;
 #define ALL_FAMILIES ((1U << FAMILY_COUNT) - 1)
+#define PREFIX_FAMILIES ((1U << LINK_STATE) - 1)
 
 static inline family_set family_bit(enum family family)
 {
@@ -41,17 +45,19 @@ static inline enum family family_of(bool is_ipv6, bool is_labeled)
 
 static inline uint16_t family_afi(enum family family)
 {
-    return family_is_ipv6(family) ? 2 : 1;
+    return family == LINK_STATE ? LINK_STATE_AFI : family_is_ipv6(family) ? 2 : 1;
 }
 
 static inline uint8_t family_safi(enum family family)
 {
-    return family_is_labeled(family) ? 4 : 1;
+    return family == LINK_STATE ? LINK_STATE_SAFI : family_is_labeled(family) ? 4 : 1;
 }
 
 /* FAMILY_COUNT for any other. */
 static inline enum family family_from_wire(unsigned afi, unsigned safi)
 {
+    if (afi == LINK_STATE_AFI && safi == LINK_STATE_SAFI)
+        return LINK_STATE;
     return (afi == 1 || afi == 2) && (safi == 1 || safi == 4) ? family_of(afi == 2, safi == 4)
                                                               : FAMILY_COUNT;
 }
@@ -59,7 +65,7 @@ static inline enum family family_from_wire(unsigned afi, unsigned safi)
 static inline const char *family_name(enum family family)
 {
     static const char *const names[] = {"ipv4-unicast", "ipv6-unicast", "ipv4-labeled",
-                                        "ipv6-labeled"};
+                                        "ipv6-labeled", "link-state"};
     return names[family];
 }
 

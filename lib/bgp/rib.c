@@ -1,10 +1,29 @@
 #include "bgp/rib.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/memory.h"
 #include "bgp/decision.h"
+#include "bgp/link_state.h"
+
+static_assert(offsetof(struct destination, link_state) ==
+                  offsetof(struct destination, key) + sizeof(struct destination_key),
+              "the key has padding");
+
+struct nlri destination_nlri(const struct destination *destination)
+{
+    struct nlri nlri = {destination->key.prefix};
+    if (destination->key.family == LINK_STATE)
+        nlri.link_state = link_state_take(&(struct cursor){destination->link_state, MAX_MESSAGE});
+    return nlri;
+}
+
+static size_t key_length(const struct destination *destination)
+{
+    return sizeof destination->key + destination_nlri(destination).link_state.left;
+}
 
 struct destination *rib_find(const struct rib *rib, enum family family, const struct prefix *prefix)
 {
@@ -12,17 +31,32 @@ struct destination *rib_find(const struct rib *rib, enum family family, const st
     return table_find(&rib->table, &key, sizeof key, offsetof(struct destination, key));
 }
 
-static struct destination *add_destination(struct rib *rib, enum family family,
-                                           const struct prefix *prefix)
+static struct destination *find_changed(const struct rib *rib, const struct route_change *change)
 {
-    struct destination *destination = xcalloc(1, sizeof *destination);
-    destination->key = (struct destination_key){(uint8_t)family, *prefix};
+    if (change->family != LINK_STATE)
+        return rib_find(rib, change->family, &change->nlri.prefix);
+    struct buffer key = {0};
+    buffer_append(&key, &(struct destination_key){LINK_STATE}, sizeof(struct destination_key));
+    buffer_append(&key, change->nlri.link_state.next, change->nlri.link_state.left);
+    struct destination *destination =
+        table_find(&rib->table, key.bytes, key.length, offsetof(struct destination, key));
+    buffer_free(&key);
+    return destination;
+}
+
+static struct destination *add_destination(struct rib *rib, const struct route_change *change)
+{
+    const struct cursor *link_state = &change->nlri.link_state;
+    struct destination *destination = xcalloc(1, sizeof *destination + link_state->left);
+    destination->key = (struct destination_key){(uint8_t)change->family, change->nlri.prefix};
+    if (link_state->left)
+        memcpy(destination->link_state, link_state->next, link_state->left);
     destination->label = NONE;
     destination->id =
         rib->free_ids.count ? rib->free_ids.ids[--rib->free_ids.count] : rib->id_count++;
     rib->by_id = array_reserve(rib->by_id, &rib->id_capacity, rib->id_count, sizeof(void *));
     rib->by_id[destination->id] = destination;
-    table_add(&rib->table, destination, &destination->key, sizeof destination->key);
+    table_add(&rib->table, destination, &destination->key, key_length(destination));
     return destination;
 }
 
@@ -30,7 +64,7 @@ void rib_prune(struct rib *rib, struct destination *destination)
 {
     if (destination->routes || destination->advertised_to)
         return;
-    table_remove(&rib->table, destination, &destination->key, sizeof destination->key);
+    table_remove(&rib->table, destination, &destination->key, key_length(destination));
     rib->by_id[destination->id] = NULL;
     id_list_add(&rib->free_ids, destination->id);
     free(destination);
@@ -109,11 +143,11 @@ static bool is_repeat(const struct bgp_route *old, const struct bgp_route *route
 struct rib_change rib_apply(struct rib *rib, const struct peer *source,
                             const struct route_change *change)
 {
-    struct destination *destination = rib_find(rib, change->family, &change->nlri.prefix);
+    struct destination *destination = find_changed(rib, change);
     if (!destination && !change->attributes)
         return (struct rib_change){0};
     if (!destination)
-        destination = add_destination(rib, change->family, &change->nlri.prefix);
+        destination = add_destination(rib, change);
     const struct bgp_route *old_best = best_route(destination);
     struct bgp_route **link = &destination->routes;
     while (*link && ((*link)->source != source || (*link)->path_id != change->nlri.path_id))

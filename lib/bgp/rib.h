@@ -31,6 +31,7 @@ struct destination {
     uint32_t label;           /* the local one, or NONE */
     uint32_t advertised_to;   /* it stays until so many peers have been told of its end */
     struct destination_key key;
+    uint8_t link_state[]; /* the NLRI in that family, as the rest of the key */
 };
 
 /* Set the first three, and zero the rest. */
@@ -67,6 +68,9 @@ void rib_free(struct rib *rib);
 
 struct destination *rib_find(const struct rib *rib, enum family family,
                              const struct prefix *prefix);
+
+/* With no path identifier or labels. It borrows from the destination. */
+struct nlri destination_nlri(const struct destination *destination);
 
 static inline const struct bgp_route *best_route(const struct destination *destination)
 {

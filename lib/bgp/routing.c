@@ -33,12 +33,27 @@ static void tell_peers(struct routing *routing, const struct destination *destin
     flush_soon(routing);
 }
 
+static void announce_site(struct routing *routing)
+{
+    const struct speaker *speaker = &routing->speaker;
+    for (uint32_t id = 0; id < routing->rib.id_count; id++) {
+        const struct destination *destination = routing->rib.by_id[id];
+        if (!destination || !site_holds(&routing->site, destination))
+            continue;
+        for (size_t i = 0; i < speaker->config->peer_count; i++)
+            if (speaker->peers[i].session && speaker->peers[i].config->is_backbone)
+                outbox_note(speaker->peers[i].user, destination, true);
+    }
+}
+
 static void follow(struct routing *routing, struct rib_change change)
 {
     if (!change.destination)
         return;
     routing->hooks.changed(routing->hooks.context, change.destination);
     tell_peers(routing, change.destination, change.has_new_best);
+    if (site_note(&routing->site, &routing->rib, change.destination))
+        announce_site(routing);
     rib_prune(&routing->rib, change.destination);
 }
 
@@ -59,7 +74,8 @@ static void on_established(void *context, struct peer *peer)
 {
     struct routing *routing = context;
     struct outbox *outbox = peer->user = xcalloc(1, sizeof *outbox);
-    *outbox = (struct outbox){peer, &routing->rib, .owes_end_of_rib = peer->dialect.families};
+    *outbox = (struct outbox){peer, &routing->rib, &routing->site,
+                              .owes_end_of_rib = peer->dialect.families};
     outbox_note_all(outbox, peer->dialect.families);
     flush_soon(routing);
     for (enum family family = 0; family < FAMILY_COUNT; family++)
@@ -67,6 +83,7 @@ static void on_established(void *context, struct peer *peer)
             log_warning("peer %s takes no IPv6 next hop for %s, and we have no IPv4 one; set "
                         "next_hop",
                         peer->config->name, family_name(family));
+    routing->hooks.peers_changed(routing->hooks.context);
 }
 
 static void on_closed(void *context, struct peer *peer)
@@ -79,6 +96,8 @@ static void on_closed(void *context, struct peer *peer)
     for (uint32_t id = 0; !routing->is_stopping && id < routing->rib.id_count; id++)
         if (routing->rib.by_id[id])
             follow(routing, rib_forget(&routing->rib, routing->rib.by_id[id], peer));
+    if (!routing->is_stopping)
+        routing->hooks.peers_changed(routing->hooks.context);
 }
 
 static void on_route(void *context, struct peer *peer, const struct route_change *received)
@@ -112,6 +131,50 @@ static void add_attribute(struct buffer *out, uint8_t flags, uint8_t type, struc
     buffer_free(value);
 }
 
+/* With no attributes it withdraws the route. */
+static void apply_own(struct routing *routing, struct route_change change,
+                      const struct buffer *others)
+{
+    struct attribute_view view = {.fields.local_pref = DEFAULT_LOCAL_PREF};
+    if (others)
+        view.others = cursor_over(others->bytes, others->length);
+    change.attributes = others ? &view : NULL;
+    follow(routing, rib_apply(&routing->rib, NULL, &change));
+}
+
+void routing_set_link_state(struct routing *routing, struct cursor nlri,
+                            const struct buffer *attribute)
+{
+    struct buffer others = {0};
+    if (attribute && attribute->length)
+        attribute_write(&others,
+                        &(struct attribute){OPTIONAL, LINK_STATE_ATTRIBUTE,
+                                            cursor_over(attribute->bytes, attribute->length)});
+    apply_own(routing, (struct route_change){LINK_STATE, {.link_state = nlri}, .index = NONE},
+              attribute ? &others : NULL);
+    buffer_free(&others);
+}
+
+void routing_set_discovery(struct routing *routing, const struct address *address,
+                           const struct buffer *tunnels)
+{
+    const struct speaker_config *config = routing->speaker.config;
+    struct buffer others = {0}, value = {0};
+    buffer_number(&value, config->site.target, 8);
+    buffer_number(
+        &value, origin_mark_community((struct origin_mark){config->router_id, ORIGIN_LOOPBACK}), 8);
+    add_attribute(&others, OPTIONAL | TRANSITIVE, EXTENDED_COMMUNITIES, &value);
+    attribute_write(&others, &(struct attribute){OPTIONAL | TRANSITIVE, TUNNEL_ENCAPSULATION,
+                                                 cursor_over(tunnels->bytes, tunnels->length)});
+    for (int is_labeled = 0; is_labeled < 2; is_labeled++)
+        apply_own(routing,
+                  (struct route_change){family_of(address->family == AF_INET6, is_labeled),
+                                        {host_prefix(address)},
+                                        .index = NONE},
+                  tunnels->length ? &others : NULL);
+    buffer_free(&others);
+}
+
 static void originate(struct routing *routing, const struct network *network, bool is_labeled)
 {
     const struct speaker_config *config = routing->speaker.config;
@@ -132,13 +195,8 @@ static void originate(struct routing *routing, const struct network *network, bo
         prefix_sid_write(&value, 0, network->is_anycast ? NULL : &config->srgb);
         add_attribute(others, OPTIONAL | TRANSITIVE, PREFIX_SID, &value);
     }
-    struct attribute_view view = {.fields.local_pref = DEFAULT_LOCAL_PREF,
-                                  .others = cursor_over(others->bytes, others->length)};
-    struct route_change change = {family_of(network->prefix.address.family == AF_INET6, is_labeled),
-                                  {network->prefix},
-                                  &view,
-                                  index};
-    follow(routing, rib_apply(&routing->rib, NULL, &change));
+    enum family family = family_of(network->prefix.address.family == AF_INET6, is_labeled);
+    apply_own(routing, (struct route_change){family, {network->prefix}, .index = index}, others);
 }
 
 bool routing_start(struct routing *routing, struct event_base *loop,
@@ -151,6 +209,7 @@ bool routing_start(struct routing *routing, struct event_base *loop,
         .hooks = hooks,
         .speaker = {config, loop, &speaker_hooks, routing, .logs_sessions = true},
         .rib = {config->most_paths, hooks.is_usable, hooks.context},
+        .site = {&config->site},
         .flush = allocated(evtimer_new(loop, on_flush, &routing->speaker)),
     };
     if (!speaker_start(&routing->speaker, error))
@@ -165,6 +224,7 @@ void routing_stop(struct routing *routing)
     routing->is_stopping = true;
     speaker_stop(&routing->speaker);
     rib_free(&routing->rib);
+    site_free(&routing->site);
     event_free(routing->flush);
     buffer_free(&routing->scratch);
 }

@@ -4,6 +4,7 @@
 #include "bgp/message.h"
 #include "bgp/origin_mark.h"
 #include "bgp/prefix_sid.h"
+#include "bgp/tunnel.h"
 
 /* The header, two lengths, and a multiprotocol attribute up to its next hop. */
 #define UPDATE_OVERHEAD (HEADER_LENGTH + 4 + 9)
@@ -59,6 +60,7 @@ static void put_other(struct update_writer *writer, struct attribute attribute, 
 {
     uint8_t type = attribute.type;
     if (type == CLUSTER_LIST || (type == AIGP && rewrite->drops_aigp) ||
+        (type == TUNNEL_ENCAPSULATION && rewrite->tunnels.left) ||
         ((type == PREFIX_SID || type == TUNNEL_ENCAPSULATION) && rewrite->drops_segment_routing))
         return;
     if (type == EXTENDED_COMMUNITIES) {
@@ -139,6 +141,12 @@ static void put_attributes(struct update_writer *writer, const struct attribute_
     put_others(writer, &others, AS4_PATH, index, rewrite);
     if (!dialect->has_four_byte_as)
         put_as4(writer, view, rewrite, has_wide_path);
+    put_others(writer, &others, TUNNEL_ENCAPSULATION, index, rewrite);
+    if (rewrite->tunnels.left) {
+        tunnels_copy(&writer->scratch, rewrite->tunnels,
+                     family_is_labeled(writer->family) ? index : NONE);
+        put(writer, OPTIONAL | TRANSITIVE, TUNNEL_ENCAPSULATION);
+    }
     put_others(writer, &others, UINT8_MAX + 1, index, rewrite);
 }
 

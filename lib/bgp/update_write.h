@@ -13,6 +13,7 @@ struct rewrite {
     bool drops_segment_routing; /* the Prefix-SID and tunnel attributes */
     bool drops_origin_marks;
     bool passes_prefix_sid_as_unknown;
+    struct cursor tunnels; /* unless empty, in place of the route's own */
 };
 
 /* Set the first two, and zero the rest. */

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/id_list.h"
+#include "fabric/topology_builder.h"
 
 enum match_key { BY_LOOPBACK, BY_SEGMENT, BY_NAME, BY_INDEX, BY_AS, MATCH_KEYS };
 
@@ -75,23 +75,15 @@ uint32_t *match_nodes(const struct topology *from, const struct topology *to)
     return matches;
 }
 
-/* Indexes and addresses stay unique, so that the result can be read back. */
-struct builder {
-    struct topology *topology;
-    struct intern claims;
-    enum merging merging;
-};
-
-static bool claim(struct builder *builder, const void *key, size_t length)
+bool builder_claim(struct builder *builder, const void *key, size_t length)
 {
     uint32_t id;
     return intern_add(&builder->claims, key, length, &id);
 }
 
-static void claim_address(struct builder *builder, struct address *slot,
-                          const struct address *address)
+void claim_address(struct builder *builder, struct address *slot, const struct address *address)
 {
-    if (!slot->family && address->family && claim(builder, address, sizeof *address))
+    if (!slot->family && address->family && builder_claim(builder, address, sizeof *address))
         *slot = *address;
 }
 
@@ -105,7 +97,7 @@ static void fill_node(struct builder *builder, uint32_t id, const struct vertex 
     if (node->index == NONE && node->unusable_index == NONE && !node->lacks_prefix_sid) {
         node->lacks_prefix_sid = source->lacks_prefix_sid;
         node->unusable_index = source->unusable_index;
-        if (source->index != NONE && claim(builder, &source->index, sizeof source->index))
+        if (source->index != NONE && builder_claim(builder, &source->index, sizeof source->index))
             node->index = source->index;
     }
 }
@@ -135,69 +127,32 @@ static void copy_labels(struct builder *builder, const struct vertex *source, ui
                                source->labels[i].label);
 }
 
-static void copy_cable(struct builder *builder, const struct cable *source, uint32_t a, uint32_t b)
+/* Gives what is left of it where SIDs are taken, or a label is of the node's SRGB. */
+struct adjacency claim_adjacency(struct builder *builder, uint32_t node, struct adjacency wanted)
+{
+    struct adjacency granted = {0};
+    uint32_t key[] = {node, wanted.label};
+    claim_address(builder, &granted.sid6, &wanted.sid6);
+    if (wanted.label && !srgb_holds(topology_srgb(builder->topology, node), wanted.label) &&
+        builder_claim(builder, key, sizeof key))
+        granted.label = wanted.label;
+    return granted;
+}
+
+void copy_cable(struct builder *builder, const struct cable *source, uint32_t a, uint32_t b)
 {
     struct cable *cable = topology_add_cable(builder->topology, a, b);
     cable->a_port = xstrdup(source->a_port);
     cable->b_port = xstrdup(source->b_port);
     cable->at_a = source->at_a;
     cable->at_b = source->at_b;
+    claim_adjacency(builder, a, source->at_a);
+    struct adjacency at_b = claim_adjacency(builder, b, source->at_b);
+    if (is_egress_peer(builder->topology, a))
+        cable->at_b = at_b;
     cable->delay_us = source->delay_us;
     claim_address(builder, &cable->address, &source->address);
     claim_address(builder, &cable->address6, &source->address6);
-}
-
-static void copy_peering(struct vertex *host, const struct vertex *source)
-{
-    host->is_peer = source->is_peer;
-    host->asn = source->asn;
-    host->peer_node = source->peer_node;
-    host->peer_set = source->peer_set;
-}
-
-/* A host whose name is taken, or none of whose switches is there, is left out. */
-static void copy_hosts(struct builder *builder, const struct topology *source,
-                       const uint32_t *places)
-{
-    for (uint32_t host = source->node_count; host < source->vertex_count; host++) {
-        uint32_t id = builder->topology->vertex_count;
-        for (uint32_t l = source->first_link[host]; l < source->first_link[host + 1]; l++) {
-            uint32_t node = places[source->links[l].to];
-            if (node == NONE || (id == builder->topology->vertex_count &&
-                                 !topology_add_host(builder->topology, vertex_name(source, host))))
-                continue;
-            copy_peering(&builder->topology->vertices[id], &source->vertices[host]);
-            for (uint32_t c = source->links[l].cable; c != NONE;
-                 c = source->cables[c].next_parallel)
-                copy_cable(builder, &source->cables[c], id, node);
-        }
-    }
-}
-
-/* One whose name, index or address is taken is left out. */
-static void copy_anycasts(struct builder *builder, const struct topology *source,
-                          const uint32_t *places)
-{
-    for (uint32_t a = 0; a < source->anycast_count; a++) {
-        struct anycast copy = {.index = source->anycasts[a].index}, *added = NULL;
-        const struct anycast *anycast = &source->anycasts[a];
-        claim_address(builder, &copy.address, &anycast->address);
-        claim_address(builder, &copy.sid6, &anycast->sid6);
-        for (uint32_t m = 0; m < anycast->members.count; m++)
-            if (places[anycast->members.ids[m]] != NONE)
-                id_list_add(&copy.members, places[anycast->members.ids[m]]);
-        if (copy.members.count &&
-            (copy.index == NONE || claim(builder, &copy.index, sizeof copy.index)) &&
-            address_equal(&copy.address, &anycast->address) &&
-            address_equal(&copy.sid6, &anycast->sid6))
-            added = topology_add_anycast(builder->topology, anycast->name);
-        if (added) {
-            copy.name = added->name;
-            *added = copy;
-        } else {
-            id_list_free(&copy.members);
-        }
-    }
 }
 
 static struct topology *finish(struct builder *builder)
@@ -307,10 +262,7 @@ struct topology *topology_merge(const struct topology *learned, const struct top
         if (!is_host(learned, cable->a) && !has_link(extra, twins[cable->a], twins[cable->b]))
             copy_cable(&builder, cable, cable->a, cable->b);
     }
-    copy_hosts(&builder, extra, places);
-    copy_hosts(&builder, learned, same);
-    copy_anycasts(&builder, extra, places);
-    copy_anycasts(&builder, learned, same);
+    merge_edge(&builder, (struct part){learned, same}, (struct part){extra, places});
     free(places);
     free(twins);
     free(same);
@@ -335,8 +287,7 @@ struct topology *topology_without(const struct topology *topology, const bool *l
             !(links && links[topology_link(topology, cable->a, cable->b)]))
             copy_cable(&builder, cable, places[cable->a], places[cable->b]);
     }
-    copy_hosts(&builder, topology, places);
-    copy_anycasts(&builder, topology, places);
+    copy_edge(&builder, (struct part){topology, places, links});
     struct topology *copy = finish(&builder);
     for (uint32_t n = 0; n < topology->node_count; n++)
         if (places[n] != NONE)

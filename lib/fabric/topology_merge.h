@@ -19,12 +19,15 @@ enum merging {
 
 /*
  * `learned` has the say on what BGP knows. `extra` gives names, roles, ports, parallel cables,
- * hosts and whatever else is missing. The learned nodes keep their numbers.
+ * hosts and whatever else is missing. The learned nodes keep their numbers. Egress peers of one
+ * border match by an address, a SID, or an AS that is theirs alone there; anycast segments by an
+ * address.
  */
 struct topology *topology_merge(const struct topology *learned, const struct topology *extra,
                                 enum merging merging);
 
-/* A copy with the same tiers. Either list of marks may be NULL; a link is marked both ways. */
+/* A copy with the same tiers. Either list of marks may be NULL; a link is marked both ways.
+ * Of the links at the edge, only those to egress peers are left out. */
 struct topology *topology_without(const struct topology *topology, const bool *links,
                                   const bool *nodes);
 

@@ -5,6 +5,7 @@
 
 #include "base/json.h"
 #include "bgp/as_path.h"
+#include "bgp/tunnel.h"
 #include "bgp/update_write.h"
 #include "correlate/overlay.h"
 #include "fabric/topology_file.h"
@@ -38,11 +39,24 @@ static void send_on(const struct route_change *change, bool has_four_byte_as)
                 back.nlri.path_id == nlri.path_id);
         REQUIRE(back.nlri.stack.depth == nlri.stack.depth &&
                 !back.attributes == !change->attributes);
+        REQUIRE(back.nlri.link_state.left == nlri.link_state.left);
         REQUIRE(back.index == change->index);
         REQUIRE(!back.attributes || as_path_length(back.attributes->as_path) ==
                                         as_path_length(change->attributes->as_path));
     }
     update_writer_free(&writer);
+    buffer_free(&out);
+}
+
+/* As a gateway passes on the tunnels of another. */
+static void copy_tunnels(const struct route_change *change)
+{
+    struct buffer out = {0};
+    struct tunnel tunnel;
+    if (change->attributes)
+        tunnels_copy(&out, attributes_find(change->attributes, TUNNEL_ENCAPSULATION), 7);
+    for (struct cursor value = cursor_over(out.bytes, out.length); value.left;)
+        REQUIRE(tunnel_read(&value, &tunnel));
     buffer_free(&out);
 }
 
@@ -52,6 +66,8 @@ void consume_update(struct view *view, struct feed *feed, struct update *update)
     for (struct route_change change; update_next(update, &change); count++) {
         if (feed)
             view_apply(view, feed, &change, false);
+        if (!count)
+            copy_tunnels(&change);
         if (count < 4)
             send_on(&change, count % 2 != update->dialect->has_four_byte_as);
     }

@@ -8,7 +8,7 @@ import bgp_wire as wire
 import reflect_sender as stamp
 from captures import CORPUS, hex_messages, tcp_streams
 
-FAMILIES = wire.UNICAST, wire.LABELED, wire.UNICAST6, wire.LABELED6
+FAMILIES = wire.UNICAST, wire.LABELED, wire.UNICAST6, wire.LABELED6, wire.LINK_STATE
 EXTRAS = [
     wire.prefix_sid(7, (16000, 8000), (800000, 4096)),
     wire.attribute(0xC0, 7, bytes(7) + b"\1") + wire.attribute(0xC0, 8, b"\xff\xff\xff\1"),
@@ -17,7 +17,38 @@ EXTRAS = [
     wire.attribute(0xC0, 17, wire.as_path(70000)) + wire.attribute(0xC0, 18, b"\1" * 8),
     wire.attribute(0xC0, 23, b"\0\x0d\0\x10\xc8\0\1x\6\x0a\0\0\0\0\0\1\xc0\0\2\1"),
     wire.attribute(0x80, 26, struct.pack("!BHQ", 1, 11, 2000)),
+    wire.attribute(
+        0xC0,
+        23,
+        b"\0\x08\0\x20\6\x0a\0\0\0\0\0\1\xc0\0\2\1\1\x0c\xc0" + bytes(11) + b"\x0a\4\3\xe8\0\0",
+    ),
+    wire.attribute(0xC0, 16, b"\1\3\xc0\0\2\3" + struct.pack("!H", 8671)) + wire.prefix_sid(20),
 ]
+
+
+def tlv(kind, *parts):
+    return struct.pack("!HH", kind, sum(map(len, parts))) + b"".join(parts)
+
+
+def peerings(asn, path):
+    """A session, one of its links, and the SRv6 SID of its set."""
+
+    def node(kind, number, router_id):
+        return tlv(kind, tlv(512, struct.pack("!I", number)), tlv(516, wire.packed(router_id)))
+
+    def label(kind, number):
+        return tlv(kind, b"\xc0", number.to_bytes(6, "big"))
+
+    front, peer = b"\7" + bytes(8) + node(256, asn, "192.0.2.3"), node(257, 9, "192.0.2.99")
+    address, sid = tlv(260, wire.packed("198.51.100.9")), wire.packed("2001:db8:e::1")
+    member = tlv(1251, b"\x40\0\0\0\0\0\0\x09", wire.packed("192.0.2.99"))
+    for nlri, value in (
+        (tlv(2, front, peer, address), label(1101, 9999) + label(1103, 9000)),
+        (tlv(2, front, peer, tlv(258, bytes(8))), label(1102, 9901) + tlv(1106, bytes(6), sid)),
+        (tlv(6, front, tlv(518, sid[:15], b"\2")), member),
+    ):
+        reach = wire.reach(nlri, family=wire.LINK_STATE)
+        yield wire.update(wire.basics(*path), reach, wire.attribute(0x80, 29, value))
 
 
 def sessions():
@@ -32,6 +63,7 @@ def sessions():
             wire.announce("192.0.2.7", 16007, *path, 7, more=extra),
             wire.announce("2001:db8::5", 500, *path, 5, next_hop="fe80::1", family=wire.LABELED6),
             wire.update(wire.unreach(wire.nlri("192.0.2.5", wire.WITHDRAWN))),
+            *peerings(asn, path),
         ]
 
 

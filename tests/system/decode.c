@@ -11,6 +11,7 @@
 #include "base/json.h"
 #include "bgp/as_path.h"
 #include "bgp/bmp.h"
+#include "bgp/link_state.h"
 #include "bgp/prefix_sid.h"
 #include "bgp/tunnel.h"
 
@@ -31,6 +32,11 @@ static json_t *change_json(const struct route_change *change)
     const struct attribute_view *view = change->attributes;
     if (!view)
         return route;
+    struct peering_walk peerings = {change->nlri.link_state,
+                                    attributes_find(view, LINK_STATE_ATTRIBUTE)};
+    if (change->family == LINK_STATE)
+        json_object_set_new(route, "is_peering",
+                            json_boolean(peering_next(&peerings, &(struct peering){0})));
     json_t *labels = put_list(route, "labels"), *path = put_list(route, "as_path");
     for (uint32_t i = 0; i < change->nlri.stack.depth; i++)
         json_array_append_new(labels, json_integer(change->nlri.stack.labels[i]));

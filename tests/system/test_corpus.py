@@ -105,3 +105,12 @@ def test_known_oddities_come_out(decode):
     assert any(asn > 65535 for path in paths for asn in path) and not any(
         23456 in path for path in paths
     )
+
+
+def test_the_link_state_of_igps_is_carried_but_shows_no_egress_peer(decode):
+    for path in CORPUS.glob("bgp-hex/bgp-ls-*"):
+        (message,) = decode(path.name)
+        assert {(r["family"], r["is_peering"]) for r in message["routes"]} == {
+            ("link-state", False)
+        }
+        assert (29 in message["attributes"]) == path.read_text().startswith("update")

@@ -32,6 +32,7 @@ int main(void)
         {"labels", add_labels_tests},
         {"router_config", add_router_config_tests},
         {"learning", add_learning_tests},
+        {"link_state", add_link_state_tests},
         {"tracker", add_tracker_tests},
         {"redis", add_redis_tests},
         {"cron", add_cron_tests},

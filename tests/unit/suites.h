@@ -19,6 +19,7 @@ void add_jobs_tests(TCase *tests);
 void add_kernel_tests(TCase *tests);
 void add_labels_tests(TCase *tests);
 void add_learning_tests(TCase *tests);
+void add_link_state_tests(TCase *tests);
 void add_ledger_tests(TCase *tests);
 void add_options_tests(TCase *tests);
 void add_outlets_tests(TCase *tests);

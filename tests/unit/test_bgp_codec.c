@@ -134,17 +134,17 @@ static struct nlri numbered_route(enum family family, uint32_t number)
 
 START_TEST(routes_are_packed_into_full_messages_and_read_back)
 {
-    enum family family = _i % FAMILY_COUNT;
+    enum family family = _i % LINK_STATE;
     dialect =
         (struct dialect){ALL_FAMILIES, ALL_FAMILIES, ALL_FAMILIES, .most_labels = {0, 0, 2, 2}};
     struct attribute_view view = {
         .fields = {.local_pref = 7, .next_hop = {_i == 0 ? AF_INET : AF_INET6, {32, 1}}}};
     struct update_writer writer = {&dialect, &bytes};
-    update_begin(&writer, family, _i > FAMILY_COUNT ? NULL : &view, NONE,
+    update_begin(&writer, family, _i > LINK_STATE ? NULL : &view, NONE,
                  &(struct rewrite){.prepended_as = 70000});
     for (uint32_t n = 0; n < 2000; n++) {
         struct nlri nlri = numbered_route(family, n);
-        nlri.stack.depth *= _i <= FAMILY_COUNT;
+        nlri.stack.depth *= _i <= LINK_STATE;
         ck_assert(update_add(&writer, &nlri));
     }
     update_flush(&writer);
@@ -161,7 +161,7 @@ START_TEST(routes_are_packed_into_full_messages_and_read_back)
             struct nlri sent = numbered_route(family, count);
             ck_assert(change.family == family && change.nlri.path_id == count &&
                       !prefix_compare(&change.nlri.prefix, &sent.prefix));
-            ck_assert_int_eq(!change.attributes, _i > FAMILY_COUNT);
+            ck_assert_int_eq(!change.attributes, _i > LINK_STATE);
             ck_assert(!change.attributes ||
                       (change.nlri.stack.depth == sent.stack.depth &&
                        as_path_first(change.attributes->as_path) == 70000 &&

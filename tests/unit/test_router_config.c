@@ -3,6 +3,7 @@
 #include "tests/unit/suites.h"
 
 #define FRONT "asn: 1.10\nrouter-id: 192.0.2.1\n"
+#define PEER "asn: 9, interface: e, address: 10.0.0.1"
 
 static struct router_config config;
 
@@ -63,6 +64,21 @@ static const char *const MISTAKES[][2] = {
     {FRONT
      "srgb: [100, 109]\nnetworks: [{prefix: 10.0.0.1, index: 1}, {prefix: 10.0.0.2, index: 1}]",
      "duplicate index 1"},
+    {FRONT "srgb: [100, 109]\negress: [{" PEER ", label: 105}]",
+     "f:4: label: label 105 is reserved, or in the SRGB"},
+    {FRONT "egress: [{" PEER ", label: 99}, {" PEER ", set_label: 99}]", "label 99 is there twice"},
+    {FRONT "egress: [{" PEER ", sid6: '2001:db8::1'}]", "an SRv6 SID needs an \"address6\""},
+    {FRONT "egress: [{" PEER ", session: x}]", "no peer is named \"x\""},
+    {FRONT "egress: [{interface: e, address: 10.0.0.1}]", "needs a \"session\", or an \"asn\""},
+    {FRONT "egress: [7]", "must be a mapping"},
+    {FRONT "site: {id: 7, discovery: 10.0.0.1, prefixes: []}", "id: expected a route target"},
+    {FRONT "site: {id: '70000:70000', discovery: 10.0.0.1, prefixes: []}", "id: "},
+    {FRONT "site: {id: '1:1', discovery: 192.0.2.1, prefixes: []}", "neither the endpoint nor"},
+    {FRONT "site: {id: '1:1', discovery: 10.0.0.1, prefixes: [], tunnel: vxlan}",
+     "needs a \"device\""},
+    {FRONT "site: {id: '1:1', discovery: 10.0.0.1, prefixes: []}", "a peer with \"backbone\""},
+    {FRONT "ingress: {targets: ['2001:db8::1']}", "needs \"source6\""},
+    {FRONT "ingress: {interval: 1ms}", "interval: "},
 };
 
 START_TEST(mistakes_are_named_with_their_line)
