@@ -83,7 +83,7 @@ static void add_segment(struct topology *topology, const struct candidate *candi
     if (!anycast)
         return;
     *(address->family == AF_INET ? &anycast->address : &anycast->sid6) = *address;
-    anycast->index = origin->index;
+    anycast->index = origin->index <= LAST_LABEL ? origin->index : NONE;
     if (partner != NONE)
         anycast->sid6 = candidates[partner].origin->prefix.address;
     for (uint32_t m = 0; m < candidates[own].members.count; m++)
