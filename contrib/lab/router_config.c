@@ -147,7 +147,7 @@ static void add_egress(const struct lab *lab, uint32_t node, json_t *config)
                               json_string("link-state"));
 }
 
-static void add_anycasts(const struct topology *topology, uint32_t node, json_t *networks)
+static void announce_anycasts(const struct topology *topology, uint32_t node, json_t *networks)
 {
     for (uint32_t a = 0; a < topology->anycast_count; a++) {
         const struct anycast *anycast = &topology->anycasts[a];
@@ -188,7 +188,7 @@ json_t *router_config(const struct lab *lab, uint32_t node)
              c = topology->cables[c].next_parallel)
             add_cable(lab, node, c, config);
     add_egress(lab, node, config);
-    add_anycasts(topology, node, networks);
+    announce_anycasts(topology, node, networks);
     /* The best path alone would show a learner just one member of an anycast segment. */
     json_array_append_new(json_object_get(config, "peers"),
                           json_pack("{sssssIsbs[]ss}", "name", OBSERVER_NAME, "address",
