@@ -7,13 +7,13 @@
 
 #include "fabric/segments.h"
 
-enum peering { BY_PEER_NODE, BY_PEER_ADJACENCY, BY_PEER_SET };
+enum peering_sid { BY_PEER_NODE, BY_PEER_ADJACENCY, BY_PEER_SET };
 
 /* Where traffic is to leave the fabric: to a host, to an egress peer, or at an anycast member. */
 struct target {
     uint32_t vertex; /* NONE for anycast */
     const struct anycast *anycast;
-    enum peering peering;
+    enum peering_sid peering;
     uint32_t cable; /* its number, for BY_PEER_ADJACENCY */
 };
 

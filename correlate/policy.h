@@ -9,7 +9,7 @@ struct policy {
     struct prefix prefix;
     char *peer, *anycast, *node; /* any may be NULL */
     uint32_t asn;
-    enum peering peering;
+    enum peering_sid peering;
     uint32_t cable;
 };
 
