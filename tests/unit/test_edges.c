@@ -296,14 +296,17 @@ static void judge_seconds(uint32_t element, double loss, uint32_t first, uint32_
     for (uint32_t s = 0; s < COUNT_OF(slabs); s++) {
         slabs[s] = (struct slab){99000 - 1000 * s, 100000 - 1000 * s};
         world.loss[element] = s >= first && s < end ? loss : 0;
-        struct results results = {0};
- probe_evenly(&world, 40, &results);
- slab_add(&slabs[s], &(struct slab){.counts = results.counts, results.paths.count});
- results_free(&results);
+        struct results part = {0};
+        probe_evenly(&world, 40, &part);
+        slab_add(&slabs[s], &(struct slab){.counts = part.counts, part.paths.count});
+        results_free(&part);
         list[s] = &slabs[s];
     }
     verdict_free(&verdict);
-    isolate_over_time(world.topology, (struct timeline){&(struct results){world.plan.paths}, list, COUNT_OF(slabs), 10}, &verdict);
+    isolate_over_time(
+        world.topology,
+        (struct timeline){&(struct results){world.plan.paths}, list, COUNT_OF(slabs), 10},
+        &verdict);
     for (uint32_t s = 0; s < COUNT_OF(slabs); s++)
         slab_free(&slabs[s]);
 }
