@@ -53,10 +53,10 @@ bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
-	tests/bench/collecting.py tests/bench/one-hop.yaml tests/bench/probing.py \
-	tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c \
-	tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run tests/fuzz/seeds.py \
-	tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \
+	tests/bench/clos.py tests/bench/collecting.py tests/bench/one-hop.yaml \
+	tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c \
+	tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run \
+	tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \
 	tests/system/conftest.py tests/system/credentials.py tests/system/fabrics.py \
 	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
 	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
