@@ -1,4 +1,5 @@
 #include <event2/event.h>
+#include <malloc.h>
 #include <string.h>
 
 #include "base/privileges.h"
@@ -130,7 +131,7 @@ static void measure_load(struct collector *collector)
         log_warning("this collector is overloaded; spooled reports must wait");
     else if (!is_overloaded && collector->api.is_overloaded)
         log_info("this collector is no longer overloaded");
-    collector->api.is_overloaded = is_overloaded;
+    collector->api.is_overloaded = collector->correlator.is_overloaded = is_overloaded;
     collector->ticks = 0;
     collector->ticks_since_ns = now;
 }
@@ -223,6 +224,26 @@ static bool open_store(struct collector *collector, struct error *error)
            (!setup->live || live_topology_recall(&collector->live, error));
 }
 
+/* Without the list of changes, each request costs several calls to epoll_ctl. */
+static struct event_base *open_loop(void)
+{
+    struct event_config *config = allocated(event_config_new());
+    event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+    struct event_base *loop = allocated(event_base_new_with_config(config));
+    event_config_free(config);
+    return loop;
+}
+
+/* Each pass needs as much memory as the last, and to get it back from the kernel is slow. */
+static void keep_freed_memory(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
+    mallopt(M_MXFAST, 0);
+#endif
+}
+
 bool collector_run(const struct collector_setup *setup, struct collector_settings *settings,
                    struct error *error)
 {
@@ -238,8 +259,9 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
                                     .path_waiters = {api_paths}};
     if (setup->redis)
         collector->store.redis.address = *setup->redis;
+    keep_freed_memory();
     event_set_log_callback(on_libevent_log);
-    collector->loop = allocated(event_base_new());
+    collector->loop = open_loop();
     lease_init(&collector->lease, !setup->redis);
     take_up_settings(collector);
 

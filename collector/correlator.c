@@ -6,8 +6,9 @@
 #include "collector/orders.h"
 #include "collector/silence.h"
 
-/* Passes take at most a fifth of the time. */
-#define PAUSE_OVER_WORK 4
+/* Passes take at most a third of the time. */
+#define PAUSE_OVER_WORK 2
+#define STALL (2 * SECOND)
 #define IDLE_PERIOD_MS 250
 #define LONGEST_PERIOD_MS 750
 
@@ -54,7 +55,8 @@ static bool load(struct correlator *correlator, int64_t now_ms, struct error *er
     if (ok) {
         book_open(&correlator->book, correlator->rules, json_incref(alerts));
         load_duties(correlator, runs, status);
-        correlator->outage_ms = status ? now_ms - get_time(status, "at_ms") : 0;
+        correlator->deaf_from_ms = status ? get_time(status, "at_ms") : now_ms;
+        correlator->deaf_until_ms = now_ms;
         correlator->loaded_ms = correlator->passed_ms = now_ms;
         correlator->links_ms = correlator->plans_ms = 0;
 
@@ -90,15 +92,21 @@ bool correlator_is_due(struct correlator *correlator, int64_t now_ms)
     return now_ms - correlator->passed_ms >= period_ms;
 }
 
-/* Agents could not be heard while nobody listened, so at first that time does not count. */
+/* Agents cannot be heard while no collector listens, or this one is held up. That time does not
+ * count until they have had their chance. */
 static struct muster take_muster(const struct pass *pass)
 {
-    const struct correlator *correlator = pass->correlator;
+    struct correlator *correlator = pass->correlator;
     const struct topology *topology = pass->patrols->known;
     int64_t patience_ms = PATIENCE_MS + 3 * pass->patrols->items->fleet.interval_ms;
-    int64_t since_ms =
-        pass->now_ms - patience_ms -
-        (pass->now_ms - correlator->loaded_ms < patience_ms ? correlator->outage_ms : 0);
+    bool is_waiting = pass->now_ms - correlator->deaf_until_ms < patience_ms;
+    if (correlator->is_overloaded || correlator->cost_ns > STALL) {
+        correlator->deaf_from_ms = is_waiting ? correlator->deaf_from_ms : correlator->passed_ms;
+        correlator->deaf_until_ms = pass->now_ms;
+        is_waiting = true;
+    }
+    int64_t since_ms = pass->now_ms - patience_ms -
+                       (is_waiting ? correlator->deaf_until_ms - correlator->deaf_from_ms : 0);
     bool *is_present = xcalloc(topology->vertex_count, sizeof *is_present);
     for (uint32_t host = topology->node_count; host < topology->vertex_count; host++)
         is_present[host] = get_time(pass->heard, vertex_name(topology, host)) >= since_ms;

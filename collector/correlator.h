@@ -32,7 +32,9 @@ struct correlator {
     uint64_t events;     /* a count, by which others see that there is news */
     uint64_t links_hash; /* of which were faulty and monitored when they were last published */
     uint64_t paths_hash; /* of all that the path service goes by */
-    int64_t loaded_ms, outage_ms, passed_ms, links_ms, plans_ms;
+    bool is_overloaded;
+    int64_t deaf_from_ms, deaf_until_ms; /* when agents last could not be heard */
+    int64_t loaded_ms, passed_ms, links_ms, plans_ms;
     int64_t cost_ns, next_pass_ns;
 };
 

@@ -23,6 +23,7 @@
 
 #define MOST_ARRIVALS 64 /* accepted, and not yet judged */
 #define MOST_STRANGERS_AN_ADDRESS 256
+#define MOST_BYTES_A_WRITE (4 << 20) /* a busy loop comes round seldom */
 /* libevent bounds neither a chunk's size line, nor what comes while it writes an answer. */
 #define MOST_CLIENT_BYTES (2 * (size_t)MOST_BODY_BYTES)
 /* While strangers hold more than the first between them, each may hold only the second. */
@@ -267,6 +268,7 @@ static struct bufferevent *on_accept(struct event_base *loop, void *context)
         tls ? bufferevent_openssl_socket_new(loop, -1, allocated(SSL_new(tls)),
                                              BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE)
             : bufferevent_socket_new(loop, -1, BEV_OPT_CLOSE_ON_FREE));
+    bufferevent_set_max_single_write(client->stream, MOST_BYTES_A_WRITE);
     bufferevent_incref(client->stream);
     TAILQ_INSERT_TAIL(&clients->arrivals, client, link);
     if (++clients->arrival_count >= MOST_ARRIVALS)

@@ -48,7 +48,7 @@ static double link_loss;
 static uint32_t broken = NONE, agent_count;
 static int64_t broken_ms;
 static struct agent *agents;
-static uint64_t taken, refused, path_results, latest_ms;
+static uint64_t taken, refused, missed, path_results, latest_ms;
 
 static int64_t now_ms(void)
 {
@@ -194,7 +194,9 @@ static void on_timely_receipt(struct evhttp_request *answer, void *context)
     struct agent *agent = context;
     int64_t late_ms = now_ms() - agent->window_ms;
     latest_ms = late_ms > (int64_t)latest_ms ? (uint64_t)late_ms : latest_ms;
-    agent->window_ms += INTERVAL_MS;
+    /* A real agent would send the newest first too, and the others later. */
+    missed += (uint64_t)(late_ms / INTERVAL_MS > 4 ? late_ms / INTERVAL_MS - 1 : 0);
+    agent->window_ms += INTERVAL_MS * (late_ms / INTERVAL_MS > 4 ? late_ms / INTERVAL_MS : 1);
     on_receipt(answer, agent);
     event_active(agent->timer, EV_WRITE, 0);
 }
@@ -260,7 +262,7 @@ static void on_input(evutil_socket_t fd, short events, void *context)
     }
     printf("{\"planned\": %" PRIu64 ", \"taken\": %" PRIu64 ", \"refused\": %" PRIu64
            ", \"path_results\": %" PRIu64 ", \"latest_ms\": %" PRIu64 "}\n",
-           planned, taken, refused, path_results, latest_ms);
+           planned, taken, refused + missed, path_results, latest_ms);
     fflush(stdout);
     latest_ms = 0;
 }
@@ -277,7 +279,9 @@ int main(int argc, char **argv)
     uint16_t port = (uint16_t)strtoul(argv[1], NULL, 10);
     agent_count = (uint32_t)strtoul(argv[3], NULL, 10);
     link_loss = strtod(argv[4], NULL);
-    loop = event_base_new();
+    struct event_config *config = event_config_new();
+    event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+    loop = event_base_new_with_config(config);
     agents = xcalloc(agent_count, sizeof *agents);
     uint32_t stride = (topology->vertex_count - topology->node_count) / agent_count;
     for (uint32_t a = 0; a < agent_count; a++) {
