@@ -1,11 +1,11 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/lib \
-	$(BASE_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(COLLECTOR_CFLAGS)
+	$(BASE_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(BPF_CFLAGS) $(COLLECTOR_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fstack-protector-strong $(WARNINGS) $(SANITIZERS)
 
 # Each may use only those after it.
 LAYERS = librouter.a libcollector.a libcorrelate.a libprobe.a liblabel.a libbgp.a libfabric.a libbase.a
 noinst_LIBRARIES = $(LAYERS)
-LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(NETLINK_LIBS) $(BASE_LIBS) -lm
+LDADD = $(LAYERS) $(COLLECTOR_LIBS) $(PROBE_LIBS) $(BPF_LIBS) $(NETLINK_LIBS) $(BASE_LIBS) -lm
 
 bin_PROGRAMS = spinewalk spinewalk-lab
 
@@ -66,7 +66,8 @@ liblabel_a_SOURCES = \
 	lib/label/interface_watch.c lib/label/interface_watch.h \
 	lib/label/netlink.c lib/label/netlink.h \
 	lib/label/programmer.c lib/label/programmer.h \
-	lib/label/settings.c lib/label/settings.h
+	lib/label/settings.c lib/label/settings.h \
+	lib/label/srh.c lib/label/srh.h
 
 libprobe_a_SOURCES = \
 	probe/agent.c probe/agent.h \
@@ -82,6 +83,7 @@ libprobe_a_SOURCES = \
 	probe/engine_state.h \
 	probe/exit.c probe/exit.h \
 	probe/fence.c probe/fence.h \
+	probe/flowlet.h probe/flowlet_maps.h \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
 	probe/headers.c probe/headers.h \
@@ -109,10 +111,36 @@ libprobe_a_SOURCES = \
 	probe/spool_file.c probe/spool_file.h \
 	probe/stamp.c probe/stamp.h \
 	probe/stamp_wire.h \
+	probe/steer.c probe/steer.h \
+	probe/steer_choice.c probe/steer_choice.h \
+	probe/steer_feed.c probe/steer_feed.h \
+	probe/steer_guard.c probe/steer_guard.h \
+	probe/steer_host.c probe/steer_host.h \
+	probe/steer_kernel.c probe/steer_kernel.h \
+	probe/steer_paths.c probe/steer_paths.h \
 	probe/survey.c probe/survey.h \
 	probe/tallies.c probe/tallies.h \
 	probe/thread.c probe/thread.h \
 	probe/variety.c probe/variety.h
+
+if HAVE_BPF
+libprobe_a_SOURCES += probe/flowlet.c
+nodist_libprobe_a_SOURCES = probe/flowlet_object.c
+else
+libprobe_a_SOURCES += probe/flowlet_absent.c
+endif
+MOSTLYCLEANFILES = probe/flowlet_object.c
+
+# The eBPF program, as an array. libbpf reads its maps from the debugging information.
+probe/flowlet_object.c: probe/flowlet.bpf.c probe/flowlet_maps.h
+	$(AM_V_GEN)$(MKDIR_P) probe && \
+	$(CLANG) -target bpf -O2 -g -Wall -Wextra $(filter -Werror,$(WARNINGS)) $(BPF_CFLAGS) \
+		-fdebug-prefix-map='$(abs_builddir)'=. -I$(srcdir) -idirafter /usr/include/$(MULTIARCH) \
+		-c $(srcdir)/probe/flowlet.bpf.c -o probe/flowlet.bpf.o && \
+	{ echo '#include <stddef.h>' && echo '_Alignas(8) const unsigned char flowlet_object[] = {' && \
+		od -An -v -tu1 probe/flowlet.bpf.o | sed 's/[0-9][0-9]*/&,/g' && \
+		echo '}; const size_t flowlet_object_size = sizeof flowlet_object;'; } >$@.new && \
+	mv $@.new $@
 
 libcorrelate_a_SOURCES = \
 	correlate/aim.c correlate/aim.h \
@@ -289,6 +317,7 @@ spinewalk_SOURCES = \
 	cli/silence.c \
 	cli/status.c \
 	cli/status_text.c cli/status_text.h \
+	cli/steer.c \
 	cli/terminal.c cli/terminal.h \
 	cli/token.c \
 	cli/topo_check.c \
@@ -305,20 +334,23 @@ dist_man_MANS = \
 	man/spinewalk-results.5 man/spinewalk-run.1 man/spinewalk-silence.1 \
 	man/spinewalk-status.1 man/spinewalk-status.5 man/spinewalk-token.1 man/spinewalk-topo.1 \
 	man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
+dist_man_MANS += man/spinewalk-steer.1
 
 dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
 	docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml docs/outputs.md \
 	docs/performance.md docs/probes.md docs/redis.md docs/security.md docs/testing.md
+dist_doc_DATA += docs/steering.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \
-	examples/figure1.yaml examples/router.yaml
+	examples/figure1.yaml examples/router.yaml examples/steer.yaml
 
 monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml
 
 EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
+EXTRA_DIST += probe/flowlet.bpf.c
 
 include tests/Makefile.inc
 include contrib/lab/Makefile.inc

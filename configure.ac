@@ -20,6 +20,20 @@ AC_CHECK_LIB([net], [libnet_init], [PROBE_LIBS="$PROBE_LIBS -lnet"],
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
+AC_ARG_ENABLE([bpf], [AS_HELP_STRING([--disable-bpf],
+    [leave out the eBPF modes of steer, which are built if libbpf and clang are found])])
+AC_ARG_VAR([CLANG], [the compiler for the eBPF program])
+have_bpf=no
+AS_IF([test "$enable_bpf" != no], [
+    AC_CHECK_PROGS([CLANG], [clang])
+    AS_IF([test -n "$CLANG" && $CLANG -target bpf -x c -c /dev/null -o conftest.o 2>/dev/null],
+        [PKG_CHECK_MODULES([BPF], [libbpf >= 1.0], [have_bpf=yes], [:])])
+    AS_CASE([$have_bpf,$enable_bpf],
+        [no,yes], [AC_MSG_ERROR([--enable-bpf needs libbpf 1.0 and a clang with the bpf target])],
+        [no,*], [AC_MSG_WARN([without libbpf and clang, steer will have only --mode routes])])])
+AM_CONDITIONAL([HAVE_BPF], [test "$have_bpf" = yes])
+AC_SUBST([MULTIARCH], [$($CC -print-multiarch 2>/dev/null)])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 

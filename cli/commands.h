@@ -7,5 +7,6 @@ extern const struct command agent_command, bgp_command, bgp_show_command, collec
     isolate_command, plan_command, probe_command, reflect_command, topo_show_command,
     topo_learn_command, topo_check_command, topo_diff_command, alerts_command, check_command,
     history_command, run_command, silence_command, status_command, token_command, watch_command;
+extern const struct command steer_command;
 
 #endif

@@ -11,7 +11,7 @@ int main(int argc, char **argv)
         &alerts_command,    &history_command,    &silence_command,
         &run_command,       &check_command,      &collector_command,
         &agent_command,     &token_command,      &reflect_command,
-        &bgp_show_command,  &bgp_command,        NULL,
+        &bgp_show_command,  &bgp_command, &steer_command, NULL,
     };
     static const struct program spinewalk = {
         .name = "spinewalk",

@@ -31,6 +31,7 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
 	tests/unit/test_timeline.c tests/unit/test_tokens.c tests/unit/test_tokens.h \
 	tests/unit/test_topology.c tests/unit/test_tracker.c
+tests_unit_run_SOURCES += tests/unit/test_steer.c
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
@@ -67,3 +68,4 @@ EXTRA_DIST += \
 	tests/system/test_monitoring.py tests/system/test_operators.py \
 	tests/system/test_reflector.py tests/system/test_server.py tests/system/test_symptoms.py \
 	tests/system/test_wire.py tests/system/with-mpls
+EXTRA_DIST += tests/bench/steering.py tests/system/flows.py tests/system/test_steer.py

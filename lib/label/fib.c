@@ -5,6 +5,7 @@
 #include <linux/lwtunnel.h>
 #include <linux/mpls.h>
 #include <linux/mpls_iptunnel.h>
+#include <linux/seg6_iptunnel.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -41,6 +42,24 @@ static void put_labels(struct nlmsghdr *message, uint16_t type, const uint32_t *
         entries[i] =
             htonl(labels[i] << MPLS_LS_LABEL_SHIFT | (i + 1 == depth ? MPLS_LS_S_MASK : 0));
     mnl_attr_put(message, type, depth * sizeof *entries, entries);
+}
+
+static void put_sids(struct nlmsghdr *message, const struct next_hop *hop)
+{
+    struct {
+        int mode;
+        uint8_t srh[MAX_SRH_LENGTH];
+    } tunnel = {hop->sids->is_inserted ? SEG6_IPTUN_MODE_INLINE : SEG6_IPTUN_MODE_ENCAP};
+    size_t length = srh_write(hop->sids, hop->tag, tunnel.srh);
+    mnl_attr_put_u16(message, RTA_ENCAP_TYPE, LWTUNNEL_ENCAP_SEG6);
+    struct nlattr *nest = mnl_attr_nest_start(message, RTA_ENCAP);
+    mnl_attr_put(message, SEG6_IPTUNNEL_SRH, sizeof tunnel.mode + length, &tunnel);
+    mnl_attr_nest_end(message, nest);
+}
+
+static uint8_t protocol_of(const struct route_key *key)
+{
+    return key->is_steering ? FIB_STEERING_PROTOCOL : FIB_PROTOCOL;
 }
 
 static struct nlmsghdr *begin_route(struct netlink *netlink, uint16_t type, uint16_t flags,
@@ -89,6 +108,8 @@ static void put_next_hop(struct nlmsghdr *message, const struct route_key *key,
         struct nlattr *nest = mnl_attr_nest_start(message, RTA_ENCAP);
         put_labels(message, MPLS_IPTUNNEL_DST, hop->stack.labels, hop->stack.depth);
         mnl_attr_nest_end(message, nest);
+    } else if (hop->sids) {
+        put_sids(message, hop);
     }
 }
 
@@ -99,6 +120,7 @@ static void put_multipath(struct nlmsghdr *message, const struct route *route)
     for (uint32_t i = 0; i < route->next_hop_count; i++) {
         struct rtnexthop *record = mnl_nlmsg_put_extra_header(message, sizeof *record);
         record->rtnh_ifindex = (int)route->next_hops[i].interface;
+        record->rtnh_hops = route->next_hops[i].weight ? route->next_hops[i].weight - 1 : 0;
         put_next_hop(message, &route->key, &route->next_hops[i]);
         record->rtnh_len =
             (unsigned short)((char *)mnl_nlmsg_get_payload_tail(message) - (char *)record);
@@ -122,7 +144,14 @@ bool fib_put(struct netlink *netlink, const struct route *route, bool replaces, 
         return fail_route("add", &route->key, route->next_hop_count ? E2BIG : EINVAL, error);
     struct nlmsghdr *message =
         begin_route(netlink, RTM_NEWROUTE, NLM_F_CREATE | (replaces ? NLM_F_REPLACE : NLM_F_EXCL),
-                    &route->key, route->is_static ? RTPROT_STATIC : FIB_PROTOCOL);
+                    &route->key, route->is_static ? RTPROT_STATIC : protocol_of(&route->key));
+    if (route->source.family)
+        mnl_attr_put(message, RTA_PREFSRC, address_length(&route->source), route->source.bytes);
+    if (route->mtu) {
+        struct nlattr *metrics = mnl_attr_nest_start(message, RTA_METRICS);
+        mnl_attr_put_u32(message, RTAX_MTU, route->mtu);
+        mnl_attr_nest_end(message, metrics);
+    }
     if (route->next_hop_count > 1) {
         put_multipath(message, route);
     } else {
@@ -135,9 +164,28 @@ bool fib_put(struct netlink *netlink, const struct route *route, bool replaces, 
 
 bool fib_delete(struct netlink *netlink, const struct route_key *key, struct error *error)
 {
-    begin_route(netlink, RTM_DELROUTE, 0, key, FIB_PROTOCOL);
+    begin_route(netlink, RTM_DELROUTE, 0, key, protocol_of(key));
     int cause = netlink_send(netlink, NULL, NULL);
     return !cause || cause == ESRCH || cause == ENOENT || fail_route("delete", key, cause, error);
+}
+
+/* The kernel checks the kind of a route before it finds that there is none to delete. */
+static bool knows_tunnel(struct netlink *netlink, uint16_t type)
+{
+    struct route_key none = {.metric = UINT32_MAX, .prefix = {{AF_INET}, 32}};
+    mnl_attr_put_u16(begin_route(netlink, RTM_DELROUTE, 0, &none, FIB_STEERING_PROTOCOL),
+                     RTA_ENCAP_TYPE, type);
+    return netlink_send(netlink, NULL, NULL) != EOPNOTSUPP;
+}
+
+bool fib_can_push_labels(struct netlink *netlink)
+{
+    return knows_tunnel(netlink, LWTUNNEL_ENCAP_MPLS);
+}
+
+bool fib_can_push_sids(struct netlink *netlink)
+{
+    return knows_tunnel(netlink, LWTUNNEL_ENCAP_SEG6);
 }
 
 struct listing {
@@ -153,7 +201,8 @@ static int take_listed(const struct nlmsghdr *message, void *context)
     const struct nlattr *metric = netlink_attribute(message, sizeof *route, RTA_PRIORITY, 4);
     const struct nlattr *target =
         netlink_attribute(message, sizeof *route, RTA_DST, family == AF_INET6 ? 16 : 4);
-    struct route_key key = {.metric = metric ? mnl_attr_get_u32(metric) : 0};
+    struct route_key key = {.metric = metric ? mnl_attr_get_u32(metric) : 0,
+.is_steering = route->rtm_protocol == FIB_STEERING_PROTOCOL};
     if (family == AF_MPLS && target)
         key.label = ntohl(mnl_attr_get_u32(target)) >> MPLS_LS_LABEL_SHIFT;
     else if (family == AF_INET || family == AF_INET6)
@@ -162,7 +211,7 @@ static int take_listed(const struct nlmsghdr *message, void *context)
                                    : (struct address){(uint8_t)family},
                             route->rtm_dst_len};
     if ((key.label || key.prefix.address.family) && route->rtm_table == RT_TABLE_MAIN)
-        listing->visit(listing->context, &key, route->rtm_protocol == FIB_PROTOCOL);
+        listing->visit(listing->context, &key, route->rtm_protocol == protocol_of(&key));
     return MNL_CB_OK;
 }
 

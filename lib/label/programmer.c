@@ -26,11 +26,15 @@ static struct installed *add(struct table *table, const struct route_key *key)
 
 static uint64_t content_of(const struct route *route)
 {
-    uint64_t hash = 0;
+    uint64_t hash = hash_bytes(&route->source, sizeof route->source) + route->mtu;
     for (uint32_t i = 0; i < route->next_hop_count; i++) {
         const struct next_hop *hop = &route->next_hops[i];
         hash = scramble(hash ^ hash_bytes(&hop->gateway, sizeof hop->gateway)) + hop->interface;
         hash = scramble(hash) ^ hash_bytes(hop->stack.labels, hop->stack.depth * sizeof(uint32_t));
+        hash = scramble(hash) + hop->weight;
+        if (hop->sids)
+            hash = scramble(hash + hop->sids->is_inserted) ^
+                   hash_bytes(hop->sids->items, hop->sids->count * sizeof(struct address));
     }
     return hash | 1;
 }
@@ -86,28 +90,37 @@ void programmer_put(struct programmer *programmer, const struct route *route)
 }
 
 struct survey {
-    const struct table *before;
+    const struct programmer *programmer;
     struct table found;
 };
 
 static void take_route(void *context, const struct route_key *key, bool is_ours)
 {
     struct survey *survey = context;
-    const struct installed *before = find(survey->before, key);
+    const struct installed *before = find(&survey->programmer->installed, key);
     /* Routes of our protocol with another metric belong to other parts of spinewalk. */
-    if (is_ours && (key->label || key->metric == FIB_METRIC) && !find(&survey->found, key))
+    bool is_mine = survey->programmer->steers ? key->is_steering : !key->is_steering && (key->label || key->metric == FIB_METRIC);
+    if (is_ours && is_mine && !find(&survey->found, key))
         add(&survey->found, key)->content = before ? before->content : 0;
 }
 
 bool programmer_survey(struct programmer *programmer, struct error *error)
 {
-    struct survey survey = {&programmer->installed};
+    struct survey survey = {programmer};
     bool ok = fib_list(programmer->netlink, take_route, &survey, error);
     table_free(ok ? &programmer->installed : &survey.found);
     if (ok)
         programmer->installed = survey.found;
     programmer->highest_label = 0;
     return ok;
+}
+
+void programmer_begin_again(struct programmer *programmer)
+{
+    const struct table *table = &programmer->installed;
+    for (size_t slot = 0; slot < table->slots; slot++)
+        if (table->items[slot])
+            ((struct installed *)table->items[slot])->is_wanted = false;
 }
 
 void programmer_sweep(struct programmer *programmer)

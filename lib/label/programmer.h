@@ -16,6 +16,7 @@
 
 /* Starts zeroed. */
 struct programmer {
+    bool steers; /* set before opening: its routes are those with `is_steering`, and no others */
     struct netlink *netlink;
     struct table installed;
     bool has_mpls;
@@ -33,6 +34,9 @@ void programmer_put(struct programmer *programmer, const struct route *route);
 
 /* Reads which routes the kernel has of ours. */
 bool programmer_survey(struct programmer *programmer, struct error *error);
+
+/* In place of a survey, where the kernel's routes are taken to be as they were left. */
+void programmer_begin_again(struct programmer *programmer);
 
 /* Removes those that have not been put since the survey. */
 void programmer_sweep(struct programmer *programmer);

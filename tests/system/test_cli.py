@@ -25,6 +25,7 @@ COMMANDS = {
         *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
         *("plan", "probe", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
         *("status", "watch", "alerts", "history", "silence", "run", "check", "token"),
+        "steer",
     ],
     "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
 }

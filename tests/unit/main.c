@@ -38,6 +38,7 @@ int main(void)
         {"outlets", add_outlets_tests},
         {"server", add_server_tests},
         {"tokens", add_tokens_tests},
+        {"steer", add_steer_tests},
         {"spool", add_spool_tests},
         {"agent", add_agent_tests},
         {"alerts", add_alerts_tests},

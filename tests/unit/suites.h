@@ -32,6 +32,7 @@ void add_segments_tests(TCase *tests);
 void add_server_tests(TCase *tests);
 void add_slowness_tests(TCase *tests);
 void add_spool_tests(TCase *tests);
+void add_steer_tests(TCase *tests);
 void add_timeline_tests(TCase *tests);
 void add_tokens_tests(TCase *tests);
 void add_topology_tests(TCase *tests);
