@@ -9,4 +9,6 @@ extern const struct command agent_command, bgp_command, bgp_show_command, collec
     history_command, run_command, silence_command, status_command, token_command, watch_command;
 extern const struct command steer_command;
 
+extern const struct command drain_command, paths_command;
+
 #endif

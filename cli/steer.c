@@ -154,7 +154,7 @@ static const struct option_spec WHAT_FLAGS[] = {
 static const struct option_spec HOW_FLAGS[] = {
     {"mode", "routes|flow|flowlet|packet", "multipath routes, or eBPF choosing for each (routes)"},
     {"flowlet-gap", "TIME", "idle time after which a flow may change its path (500us)"},
-    {"srh", "insert|encap", "where the SRH goes (encap to hosts, insert for policies)"},
+    {"srh", "inline|encap", "where the SRH goes (encap to hosts, inline for policies)"},
     {"max-out", "SHARE", "the most of a destination's paths to leave out (75%)"},
     {"ramp", "TIME", "over which a repaired path comes back (30s)"},
     {"stale", "TIME", "with no fresh paths for so long, use plain ECMP (15s)"},

@@ -79,7 +79,7 @@ void flowlets_close(struct flowlets *flowlets)
     bpf_object__close(flowlets->object);
     table_free(&flowlets->entries);
     table_free(&flowlets->ways);
-    free(flowlets->attached.items);
+    id_list_free(&flowlets->attached);
     free(flowlets);
 }
 
@@ -102,7 +102,7 @@ static void name_filter(struct filter *filter, uint32_t interface)
 
 static bool attach(struct flowlets *flowlets, uint32_t interface, struct error *error)
 {
-    if (ids_contain(flowlets->attached.items, flowlets->attached.count, interface))
+    if (id_list_has(&flowlets->attached, interface))
         return true;
     struct filter filter;
     char name[IF_NAMESIZE] = "";
@@ -171,9 +171,9 @@ void flowlets_survey(struct flowlets *flowlets)
     struct id_list *attached = &flowlets->attached;
     for (size_t i = attached->count; i-- > 0;) {
         struct filter filter;
-        name_filter(&filter, attached->items[i]);
+        name_filter(&filter, attached->ids[i]);
         if (bpf_tc_query(&filter.hook, &filter.options))
-            attached->items[i] = attached->items[--attached->count];
+            attached->ids[i] = attached->ids[--attached->count];
     }
 }
 
