@@ -167,7 +167,11 @@ choose(struct __sk_buff *skb, const struct flowlet_slots *slots, __u32 label_byt
 
 static __always_inline int set_labels(struct __sk_buff *skb, const struct flowlet_way *way)
 {
-    for (__u32 at = 0; at < 4 * FLOWLET_MOST_LABELS && at < way->length; at += 4) {
+    /* Without CAP_PERFMON the verifier lets no loop move a pointer. */
+#pragma unroll
+    for (__u32 at = 0; at < 4 * FLOWLET_MOST_LABELS; at += 4) {
+        if (at >= way->length)
+            break;
         __u32 entry = 0, label;
         __builtin_memcpy(&label, way->header + at, sizeof label);
         if (bpf_skb_load_bytes(skb, ETH_HLEN + at, &entry, sizeof entry))

@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <errno.h>
 #include <net/if.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,11 +53,18 @@ static int map_named(const struct flowlets *flowlets, const char *name)
     return bpf_object__find_map_fd_by_name(flowlets->object, name);
 }
 
+/* libbpf warns at length of what is no error, so it speaks only while it loads. */
+__attribute__((format(printf, 2, 0))) static int print_warning(enum libbpf_print_level level,
+                                                               const char *format, va_list arguments)
+{
+    return level == LIBBPF_WARN ? vfprintf(stderr, format, arguments) : 0;
+}
+
 struct flowlets *flowlets_open(enum flowlet_unit unit, int64_t gap_ns, struct error *error)
 {
     struct flowlets *flowlets = xcalloc(1, sizeof *flowlets);
     struct flowlet_settings settings = {(__u64)gap_ns, unit, (__u32)scramble((uint64_t)wall_ns())};
-    libbpf_set_print(NULL);
+    libbpf_set_print(print_warning);
     flowlets->object = bpf_object__open_mem(flowlet_object, flowlet_object_size, NULL);
     if (!flowlets->object || bpf_object__load(flowlets->object) ||
         bpf_map_update_elem(map_named(flowlets, "settings"), &(__u32){0}, &settings, BPF_ANY)) {
@@ -66,6 +74,7 @@ struct flowlets *flowlets_open(enum flowlet_unit unit, int64_t gap_ns, struct er
         flowlets_close(flowlets);
         return NULL;
     }
+    libbpf_set_print(NULL);
     flowlets->program = bpf_program__fd(bpf_object__next_program(flowlets->object, NULL));
     flowlets->prefix_map = map_named(flowlets, "prefixes");
     flowlets->way_map = map_named(flowlets, "ways");

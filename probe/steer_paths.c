@@ -14,6 +14,7 @@ struct reading {
     enum plane plane;
     bool is_stale;
     enum srh_choice srh;
+    struct prefix_list policies;
 };
 
 static const char *text_at(const json_t *list, size_t index)
@@ -74,8 +75,10 @@ static bool read_path(const struct reading *reading, const json_t *given, struct
     const char *via = *get_text(given, "via") ? get_text(given, "via") : "ECMP";
     const char *uplink = get_text(given, "uplink");
     uint64_t weight = get_count(given, "weight");
-    path->name =
-        json_array_size(reading->uplinks) > 1 ? xasprintf("%s/%s", uplink, via) : xstrdup(via);
+    const char *peer = get_text(given, "peer");
+    bool has_several = json_array_size(reading->uplinks) > 1;
+    path->name = xasprintf("%s%s%s%s%s", has_several ? uplink : "", has_several ? "/" : "", via,
+                           *peer ? "/" : "", peer);
     path->harm = reading->is_stale ? HARM_NONE : harm_of(given);
     path->weight = weight && weight < FULL_WEIGHT ? (uint32_t)weight : FULL_WEIGHT;
     return read_uplink(reading->uplinks, uplink, path, error) &&
@@ -84,37 +87,66 @@ static bool read_path(const struct reading *reading, const json_t *given, struct
                 : read_sids(json_object_get(given, "sids"), &path->sids, error));
 }
 
+/* Plain ECMP gives way to the paths by one switch each that lead to the same place. */
+static bool is_superseded(const json_t *paths, const json_t *path)
+{
+    for (size_t i = 0; !*get_text(path, "via") && i < json_array_size(paths); i++) {
+        const json_t *other = json_array_get(paths, i);
+        if (*get_text(other, "via") && text_is(other, "uplink", get_text(path, "uplink")) &&
+            strcmp(get_text(other, "exit"), get_text(path, "exit")) == 0 &&
+            strcmp(get_text(other, "peer"), get_text(path, "peer")) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool add_prefixes(const json_t *given, struct prefix_list *prefixes, struct error *error)
+{
+    const json_t *list = json_object_get(given, "prefixes");
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        struct prefix prefix;
+        if (!prefix_parse(text_at(list, i), &prefix, error))
+            return false;
+        prefix_list_add(prefixes, &prefix);
+    }
+    return true;
+}
+
+/* With one path it is needed only by a policy, or to keep a host out of a policy's route. */
+static bool needs_route(const struct reading *reading, const struct steer_destination *to,
+                        const struct prefix *prefix)
+{
+    if (!to->path_count ||
+        (reading->plane == PLANE_SRV6 && to->paths->sids.is_inserted && prefix->address.family == AF_INET))
+        return false;
+    return to->path_count > 1 || prefix_list_covers(&reading->policies, prefix);
+}
+
 static bool read_destination(const struct reading *reading, const json_t *given,
                              struct steer_destination *to, struct error *error)
 {
     const json_t *paths = json_object_get(given, "paths");
-    const json_t *prefixes = json_object_get(given, "prefixes");
-    bool is_policy = get_flag(given, "is_policy"), has_pinned = false;
     /* A policy may end with an End.X SID, which needs a segment after it. */
-    bool inserts = reading->srh == SRH_BY_DESTINATION ? is_policy : reading->srh == SRH_INSERT;
-    size_t count = json_array_size(paths);
-    if (reading->is_stale && count)
-        count = is_policy;
-    for (size_t i = 0; i < count; i++)
-        has_pinned |= *get_text(json_array_get(paths, i), "via") != '\0';
-
+    bool inserts = reading->srh == SRH_BY_DESTINATION ? get_flag(given, "is_policy")
+                                                      : reading->srh == SRH_INSERT;
+    uint32_t most = reading->is_stale ? 1 : STEER_SLOTS;
     to->name = xstrdup(get_text(given, "to"));
-    to->paths = xcalloc(count, sizeof *to->paths);
-    for (size_t i = 0; i < count && to->path_count < STEER_SLOTS; i++) {
+    to->paths = xcalloc(json_array_size(paths), sizeof *to->paths);
+    for (size_t i = 0; i < json_array_size(paths) && to->path_count < most; i++) {
         const json_t *path = json_array_get(paths, i);
-        if (has_pinned && !*get_text(path, "via"))
+        if (!reading->is_stale && is_superseded(paths, path))
             continue;
         to->paths[to->path_count].sids.is_inserted = inserts;
         if (!read_path(reading, path, &to->paths[to->path_count++], error))
             return false;
     }
-    for (size_t i = 0; i < json_array_size(prefixes) && to->path_count > !is_policy; i++) {
-        struct prefix prefix;
-        if (!prefix_parse(text_at(prefixes, i), &prefix, error))
-            return false;
-        if (reading->plane == PLANE_MPLS || !inserts || prefix.address.family == AF_INET6)
-            prefix_list_add(&to->prefixes, &prefix);
-    }
+    if (!add_prefixes(given, &to->prefixes, error))
+        return false;
+    size_t kept = 0;
+    for (size_t i = 0; i < to->prefixes.count; i++)
+        if (needs_route(reading, to, &to->prefixes.items[i]))
+            to->prefixes.items[kept++] = to->prefixes.items[i];
+    to->prefixes.count = kept;
     return true;
 }
 
@@ -138,6 +170,24 @@ static int compare_destinations(const void *a, const void *b)
     return compare_to_name(((const struct steer_destination *)a)->name, b);
 }
 
+static bool read_destinations(struct reading *reading, const json_t *list, struct steer_paths *paths, struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(list); i++)
+        if (get_flag(json_array_get(list, i), "is_policy") &&
+            !add_prefixes(json_array_get(list, i), &reading->policies, error))
+            return false;
+    paths->destinations = xcalloc(json_array_size(list), sizeof *paths->destinations);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        struct steer_destination *to = &paths->destinations[paths->count++];
+        if (!read_destination(reading, json_array_get(list, i), to, error))
+            return FAIL_WITHIN(error, "to %s", to->name);
+        if (!to->prefixes.count)
+            destination_free(&paths->destinations[--paths->count]);
+    }
+    qsort(paths->destinations, paths->count, sizeof *paths->destinations, compare_destinations);
+    return true;
+}
+
 bool steer_paths_read(struct steer_paths *paths, const json_t *answer, bool is_stale,
                       enum srh_choice srh, struct error *error)
 {
@@ -148,16 +198,9 @@ bool steer_paths_read(struct steer_paths *paths, const json_t *answer, bool is_s
         return FAIL(error, "their version is newer than this program");
     if (!json_is_array(list) || !text_is(answer, "plane", plane_name(paths->plane)))
         return FAIL(error, "the answer lacks its plane or destinations");
-    paths->destinations = xcalloc(json_array_size(list), sizeof *paths->destinations);
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        struct steer_destination *to = &paths->destinations[paths->count++];
-        if (!read_destination(&reading, json_array_get(list, i), to, error))
-            return FAIL_WITHIN(error, "to %s", to->name);
-        if (!to->prefixes.count)
-            destination_free(&paths->destinations[--paths->count]);
-    }
-    qsort(paths->destinations, paths->count, sizeof *paths->destinations, compare_destinations);
-    return true;
+    bool ok = read_destinations(&reading, list, paths, error);
+    free(reading.policies.items);
+    return ok;
 }
 
 void steer_paths_free(struct steer_paths *paths)
