@@ -33,7 +33,8 @@ static bool read_mode(const struct options *options, struct steer_settings *sett
                       struct error *error)
 {
     int mode = STEER_ROUTES, srh = SRH_BY_DESTINATION;
-    if (!option_choice(options, "mode", &mode, error) || !option_choice(options, "srh", &srh, error))
+    if (!option_choice(options, "mode", &mode, error) ||
+        !option_choice(options, "srh", &srh, error))
         return false;
     settings->mode = (enum steer_mode)mode;
     settings->srh = (enum srh_choice)srh;
@@ -50,6 +51,7 @@ static bool read_settings(const struct options *options, struct steer_settings *
                           struct error *error)
 {
     const char *most_out = option_text(options, "max-out");
+    settings->user = option_text(options, "user");
     settings->is_dry = option_given(options, "dry-run");
     bool ok = read_question(options, &settings->question, error) &&
               read_mode(options, settings, error) &&
@@ -58,8 +60,7 @@ static bool read_settings(const struct options *options, struct steer_settings *
               option_whole(options, "metric", 1, UINT32_MAX - 1, &settings->metric, error) &&
               (!most_out || parse_share(most_out, &settings->rules.most_out, error) ||
                option_fail(options, "max-out", error)) &&
-              (privileges_check_user(option_text(options, "user"), error) ||
-               option_fail(options, "user", error));
+              (privileges_check_user(settings->user, error) || option_fail(options, "user", error));
     /* Each answer renews the paths, so several must fit in the time that they last. */
     int64_t wait_ns = settings->stale_ns / 3;
     settings->question.wait_ns = wait_ns < LONGEST_WAIT ? wait_ns : LONGEST_WAIT;
@@ -71,10 +72,12 @@ static struct client *reconnect(const void *context)
     const struct options *first = context;
     struct options now = {0};
     struct error error;
-    struct client *client = options_reread(first, &now, &error) ? connect_by_flags(&now, &error) : NULL;
+    struct client *client =
+        options_reread(first, &now, &error) ? connect_by_flags(&now, &error) : NULL;
     if (client) {
-        for (const char *const *name = KEYS("name", "to", "plane", "mode", "flowlet-gap", "srh",
-                                            "max-out", "ramp", "stale", "metric", "dry-run", "user");
+        for (const char *const *name =
+                 KEYS("name", "to", "plane", "mode", "flowlet-gap", "srh", "max-out", "ramp",
+                      "stale", "metric", "dry-run", "user");
              *name; name++)
             option_warn_if_changed(first, &now, *name);
         log_info("reloaded the collectors, the token and the certificates");
@@ -102,10 +105,8 @@ static bool prepare(const struct options *options, struct steer_settings *settin
         return false;
     if (!option_given(options, "mode"))
         settings->mode = steer_usual_mode();
-    uint64_t kept =
-        CAPABILITY(CAP_NET_ADMIN) | (settings->mode == STEER_ROUTES ? 0 : CAPABILITY(CAP_BPF));
     log_info("the mode is %s", MODES[settings->mode]);
-    return privileges_drop(option_text(options, "user"), settings->is_dry ? 0 : kept, error);
+    return true;
 }
 
 static bool serve(const struct options *options, struct steer_settings *settings,
@@ -139,7 +140,8 @@ static int run(const struct options *options, struct error *error)
     }
     stop_on_signals();
     reload_on_hangup();
-    bool ok = cleans ? check_privilege(error) && steer_clean(error) : serve(options, &settings, error);
+    bool ok =
+        cleans ? check_privilege(error) && steer_clean(error) : serve(options, &settings, error);
     free(settings.question.to);
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
 }
@@ -171,8 +173,8 @@ const struct command steer_command = {
     .name = "steer",
     .summary = "Send this host's traffic over the paths that probes find healthy",
     .usage = "--name HOST --collector URL [OPTION]...",
-    .details = "Needs CAP_NET_ADMIN, and CAP_BPF for the eBPF modes. Runs in the foreground until\n"
-               "SIGINT or SIGTERM, and then removes its routes.",
+    .details = "Needs CAP_NET_ADMIN, and for the eBPF modes CAP_BPF and CAP_PERFMON. Runs in the\n"
+               "foreground until SIGINT or SIGTERM, and then removes its routes.",
     .examples = "spinewalk steer --name A --collector http://192.0.2.100:8670 --dry-run\n"
                 "spinewalk steer --config /etc/spinewalk/steer.yaml --mode flowlet\n"
                 "spinewalk steer --clean",

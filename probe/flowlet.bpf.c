@@ -167,7 +167,6 @@ choose(struct __sk_buff *skb, const struct flowlet_slots *slots, __u32 label_byt
 
 static __always_inline int set_labels(struct __sk_buff *skb, const struct flowlet_way *way)
 {
-    /* Without CAP_PERFMON the verifier lets no loop move a pointer. */
 #pragma unroll
     for (__u32 at = 0; at < 4 * FLOWLET_MOST_LABELS; at += 4) {
         if (at >= way->length)
@@ -183,14 +182,19 @@ static __always_inline int set_labels(struct __sk_buff *skb, const struct flowle
     return GO_ON;
 }
 
-/* The SRH, after the IPv6 header. The compiler must not lose the bounds that the verifier needs. */
+/* After the IPv6 header, in pieces whose size the verifier can see. */
 static __always_inline bool store_srh(struct __sk_buff *skb, const struct flowlet_way *way,
-                                      __u64 length, __u8 next_header)
+                                      __u32 length, __u8 next_header)
 {
-    __asm__ volatile("" : "+r"(length));
-    return length >= 8 && length <= FLOWLET_MOST_HEADER - IPV6_LENGTH &&
-           !bpf_skb_store_bytes(skb, ETH_HLEN + IPV6_LENGTH, way->header + IPV6_LENGTH, (__u32)length, 0) &&
-           !bpf_skb_store_bytes(skb, ETH_HLEN + IPV6_LENGTH, &next_header, 1, 0);
+    __u8 start[8];
+    __builtin_memcpy(start, way->header + IPV6_LENGTH, sizeof start);
+    start[0] = next_header;
+#pragma unroll
+    for (__u32 at = IPV6_LENGTH + sizeof start; at < FLOWLET_MOST_HEADER; at += 16)
+        if (at < IPV6_LENGTH + length &&
+            bpf_skb_store_bytes(skb, ETH_HLEN + at, way->header + at, 16, 0))
+            return false;
+    return !bpf_skb_store_bytes(skb, ETH_HLEN + IPV6_LENGTH, start, sizeof start, 0);
 }
 
 /* The route's MTU has made room, so the segments of a GSO packet keep their size. */
@@ -223,9 +227,10 @@ static __always_inline int insert_srh(struct __sk_buff *skb, const struct flowle
     own.nexthdr = IPPROTO_ROUTING;
     own.payload_len = bpf_htons((__u16)(skb->len - ETH_HLEN - IPV6_LENGTH));
     __builtin_memcpy(&own.daddr, way->header + IPV6_LENGTH - 16, 16);
-    bool ok = !bpf_skb_store_bytes(skb, ETH_HLEN, &own, sizeof own, 0) &&
-              store_srh(skb, way, way->length, (__u8)packet->flow.protocol) &&
-              !bpf_skb_store_bytes(skb, ETH_HLEN + IPV6_LENGTH + 8, packet->flow.destination, 16, 0);
+    bool ok =
+        !bpf_skb_store_bytes(skb, ETH_HLEN, &own, sizeof own, 0) &&
+        store_srh(skb, way, way->length, (__u8)packet->flow.protocol) &&
+        !bpf_skb_store_bytes(skb, ETH_HLEN + IPV6_LENGTH + 8, packet->flow.destination, 16, 0);
     return ok ? GO_ON : TC_ACT_SHOT;
 }
 

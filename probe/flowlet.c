@@ -54,8 +54,8 @@ static int map_named(const struct flowlets *flowlets, const char *name)
 }
 
 /* libbpf warns at length of what is no error, so it speaks only while it loads. */
-__attribute__((format(printf, 2, 0))) static int print_warning(enum libbpf_print_level level,
-                                                               const char *format, va_list arguments)
+__attribute__((format(printf, 2, 0))) static int
+print_warning(enum libbpf_print_level level, const char *format, va_list arguments)
 {
     return level == LIBBPF_WARN ? vfprintf(stderr, format, arguments) : 0;
 }
@@ -69,8 +69,9 @@ struct flowlets *flowlets_open(enum flowlet_unit unit, int64_t gap_ns, struct er
     if (!flowlets->object || bpf_object__load(flowlets->object) ||
         bpf_map_update_elem(map_named(flowlets, "settings"), &(__u32){0}, &settings, BPF_ANY)) {
         error_set(error, "cannot load the eBPF program: %s%s", strerror(errno),
-                  errno == EPERM ? "; it needs CAP_BPF and CAP_NET_ADMIN, outside any user namespace"
-                                 : "");
+                  errno == EPERM || errno == EACCES ? "; loading needs CAP_BPF, CAP_PERFMON and "
+                                                      "CAP_NET_ADMIN, outside any user namespace"
+                                                    : "");
         flowlets_close(flowlets);
         return NULL;
     }

@@ -10,7 +10,7 @@ bool flowlets_check_built(struct error *error);
 
 struct flowlets;
 
-/* Needs CAP_BPF and CAP_NET_ADMIN. */
+/* Needs CAP_BPF and CAP_NET_ADMIN. Without CAP_PERFMON too, some kernels' verifiers refuse it. */
 struct flowlets *flowlets_open(enum flowlet_unit unit, int64_t gap_ns, struct error *error);
 
 /* The program stays attached. Takes NULL. */

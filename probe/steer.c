@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/memory.h"
+#include "base/privileges.h"
 #include "base/stop.h"
 #include "base/units.h"
 #include "label/interface_watch.h"
@@ -20,8 +21,8 @@ struct steerer {
     struct steer_kernel kernel;
     json_t *answer; /* from which the paths were read */
     struct steer_paths paths;
-    bool is_fresh;       /* else the paths are those to fall back on */
-    bool needs_choice;   /* they are new, or one is on its way back */
+    bool is_fresh;     /* else the paths are those to fall back on */
+    bool needs_choice; /* they are new, or one is on its way back */
     bool needs_applying;
     int64_t fresh_ns, next_survey_ns;
     struct log_limit answer_log;
@@ -141,7 +142,8 @@ static bool follow(struct steerer *steerer, struct steer_feed *feed, struct erro
                                    {mnl_socket_get_fd(watch), POLLIN}};
         poll(sources, COUNT_OF(sources), TICK_MS);
         interface_watch_read(watch, survey_soon, steerer);
-        struct client *client = reload_take_request() ? settings->reconnect(settings->context) : NULL;
+        struct client *client =
+            reload_take_request() ? settings->reconnect(settings->context) : NULL;
         if (client)
             steer_feed_use(feed, client);
         json_t *answer;
@@ -157,7 +159,8 @@ static bool follow(struct steerer *steerer, struct steer_feed *feed, struct erro
     return ok;
 }
 
-static bool open_kernel(struct steerer *steerer, struct error *error)
+/* Loading takes more privilege than running does. */
+static bool load_and_drop(struct steerer *steerer, struct error *error)
 {
     static const enum flowlet_unit units[] = {
         [STEER_FLOW] = BY_FLOW, [STEER_FLOWLET] = BY_FLOWLET, [STEER_PACKET] = BY_PACKET};
@@ -171,7 +174,8 @@ static bool open_kernel(struct steerer *steerer, struct error *error)
         if (!kernel->flowlets)
             return false;
     }
-    return steer_kernel_open(kernel, error);
+    uint64_t kept = CAPABILITY(CAP_NET_ADMIN) | (kernel->uses_program ? CAPABILITY(CAP_BPF) : 0);
+    return privileges_drop(settings->user, kernel->is_dry ? 0 : kept, error);
 }
 
 bool steer_run(const struct steer_settings *settings, struct client *client, struct error *error)
@@ -179,8 +183,10 @@ bool steer_run(const struct steer_settings *settings, struct client *client, str
     struct steerer steerer = {settings};
     struct steer_guard guard = {0};
     struct error later;
-    bool is_guarded = !settings->is_dry && steer_guard_start(&guard, error);
-    bool ok = (is_guarded || settings->is_dry) && open_kernel(&steerer, error);
+    bool ok =
+        load_and_drop(&steerer, error) && (settings->is_dry || steer_guard_start(&guard, error));
+    bool is_guarded = ok && !settings->is_dry;
+    ok = ok && steer_kernel_open(&steerer.kernel, error);
     if (ok) {
         struct steer_feed *feed = steer_feed_start(client, &settings->question);
         ok = follow(&steerer, feed, error);

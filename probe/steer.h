@@ -16,6 +16,7 @@ struct steer_settings {
     int64_t gap_ns;
     int64_t stale_ns; /* for how long the last fresh answer is followed */
     bool is_dry;
+    const char *user; /* to become; or NULL */
     /* After SIGHUP: gives a new client, or NULL to keep the old. */
     struct client *(*reconnect)(const void *context);
     const void *context;
@@ -24,7 +25,10 @@ struct steer_settings {
 /* Routes, unless this kernel's can push nothing and there is eBPF to do it. */
 enum steer_mode steer_usual_mode(void);
 
-/* Takes over the client, and runs until a stop is requested. It leaves nothing in the kernel. */
+/*
+ * Takes over the client, gives up the privileges that it does not need, and runs until a stop is
+ * requested. It leaves nothing in the kernel.
+ */
 bool steer_run(const struct steer_settings *settings, struct client *client, struct error *error);
 
 #endif

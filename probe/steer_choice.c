@@ -108,7 +108,7 @@ static void give(uint8_t *slot, uint8_t path, int *wants)
 {
     if (*slot != NO_PATH)
         wants[*slot]++;
-    wants[*slot = path]--;
+    wants[ *slot = path]--;
 }
 
 static bool is_spare(uint8_t path, const int *wants)

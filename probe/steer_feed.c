@@ -14,7 +14,7 @@
 #include "base/stop.h"
 #include "probe/thread.h"
 
-#define ANSWER_PATIENCE (3 * SECOND) /* beyond the wait */
+#define ANSWER_PATIENCE (3 * SECOND)   /* beyond the wait */
 #define LEAST_PAUSE (50 * MILLISECOND) /* from one request to the next */
 #define RETRY_PAUSE (500 * MILLISECOND)
 #define TOO_MANY_REQUESTS 429

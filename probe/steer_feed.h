@@ -1,4 +1,5 @@
-/* Follows the path service by long poll, on a thread of its own, so that waiting holds up nothing. */
+/* Follows the path service by long poll, on a thread of its own, so that waiting holds up nothing.
+ */
 #ifndef PROBE_STEER_FEED_H
 #define PROBE_STEER_FEED_H
 

@@ -14,7 +14,8 @@
 /* For the child of a run that has just died to finish. */
 #define LOCK_PATIENCE (2 * SECOND)
 
-/* An abstract socket's name belongs to the network namespace, as routes do. Returns -1 on failure. */
+/* An abstract socket's name belongs to the network namespace, as routes do. Returns -1 on failure.
+ */
 static int take_lock(struct error *error)
 {
     static const char name[] = "\0spinewalk-steer";
@@ -30,7 +31,8 @@ static int take_lock(struct error *error)
         sleep_until(monotonic_ns() + 20 * MILLISECOND);
     }
     if (errno == EADDRINUSE)
-        error_set(error, "another spinewalk steer is running here: it holds the socket @%s", name + 1);
+        error_set(error, "another spinewalk steer is running here: it holds the socket @%s",
+                  name + 1);
     else
         error_set(error, "cannot take the lock: %s", strerror(errno));
     if (lock >= 0)

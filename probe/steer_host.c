@@ -21,12 +21,12 @@ struct dump {
     uint32_t interface, mtu; /* the last that was asked for */
 };
 
-struct span_of_attributes {
+struct attributes {
     const void *start;
     size_t length;
 };
 
-static const struct nlattr *find(struct span_of_attributes span, uint16_t type, size_t least_size)
+static const struct nlattr *find(struct attributes span, uint16_t type, size_t least_size)
 {
     const char *end = (const char *)span.start + span.length;
     for (const struct nlattr *one = span.start; mnl_attr_ok(one, (int)(end - (const char *)one));
@@ -36,13 +36,13 @@ static const struct nlattr *find(struct span_of_attributes span, uint16_t type, 
     return NULL;
 }
 
-static uint32_t find_number(struct span_of_attributes span, uint16_t type)
+static uint32_t find_number(struct attributes span, uint16_t type)
 {
     const struct nlattr *number = find(span, type, sizeof(uint32_t));
     return number ? mnl_attr_get_u32(number) : 0;
 }
 
-static struct address find_address(struct span_of_attributes span, uint16_t type, int family)
+static struct address find_address(struct attributes span, uint16_t type, int family)
 {
     const struct nlattr *address = find(span, type, family == AF_INET ? 4 : 16);
     return address ? address_from_bytes(family, mnl_attr_get_payload(address))
@@ -50,9 +50,9 @@ static struct address find_address(struct span_of_attributes span, uint16_t type
 }
 
 static void add_hop(struct dump *dump, struct own_route *route, struct own_hop hop, unsigned flags,
-                    struct span_of_attributes span)
+                    struct attributes span)
 {
-    if (flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN) || route->hop_count == COUNT_OF(route->hops))
+    if (flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN))
         return;
     /* An IPv4 route may have an IPv6 next hop: two bytes of family, then the address. */
     const struct nlattr *via = find(span, RTA_VIA, 2 + 16);
@@ -62,20 +62,21 @@ static void add_hop(struct dump *dump, struct own_route *route, struct own_hop h
     if (dump->interface != hop.interface)
         dump->mtu = if_indextoname(dump->interface = hop.interface, name) ? interface_mtu(name) : 0;
     hop.mtu = hop.mtu && hop.mtu < dump->mtu ? hop.mtu : dump->mtu;
+    route->hops = allocated(reallocarray(route->hops, route->hop_count + 1, sizeof hop));
     route->hops[route->hop_count++] = hop;
 }
 
 static void add_hops(struct dump *dump, struct own_route *route, const struct rtmsg *header,
-                     struct span_of_attributes span)
+                     struct attributes span)
 {
     const struct nlattr *metrics = find(span, RTA_METRICS, 0);
     const struct nlattr *multipath = find(span, RTA_MULTIPATH, 0);
     struct own_hop hop = {find_number(span, RTA_OIF), find_number(span, RTA_PRIORITY),
                           .source = find_address(span, RTA_PREFSRC, header->rtm_family)};
     if (metrics)
-        hop.mtu = find_number((struct span_of_attributes){mnl_attr_get_payload(metrics),
-                                                          mnl_attr_get_payload_len(metrics)},
-                              RTAX_MTU);
+        hop.mtu = find_number(
+            (struct attributes){mnl_attr_get_payload(metrics), mnl_attr_get_payload_len(metrics)},
+            RTAX_MTU);
     route->least_metric = hop.metric < route->least_metric ? hop.metric : route->least_metric;
     if (!multipath) {
         add_hop(dump, route, hop, header->rtm_flags, span);
@@ -89,7 +90,7 @@ static void add_hops(struct dump *dump, struct own_route *route, const struct rt
             return;
         hop.interface = (uint32_t)record.rtnh_ifindex;
         add_hop(dump, route, hop, record.rtnh_flags,
-                (struct span_of_attributes){at + sizeof record, record.rtnh_len - sizeof record});
+                (struct attributes){at + sizeof record, record.rtnh_len - sizeof record});
     }
 }
 
@@ -101,8 +102,7 @@ static int take_route(const struct nlmsghdr *message, void *context)
         header->rtm_table != RT_TABLE_MAIN || header->rtm_protocol == FIB_STEERING_PROTOCOL ||
         header->rtm_flags & RTM_F_CLONED)
         return MNL_CB_OK;
-    struct span_of_attributes span = {header + 1,
-                                      mnl_nlmsg_get_payload_len(message) - sizeof *header};
+    struct attributes span = {header + 1, mnl_nlmsg_get_payload_len(message) - sizeof *header};
     struct prefix prefix = {find_address(span, RTA_DST, header->rtm_family), header->rtm_dst_len};
     prefix.address.family = header->rtm_family;
     struct own_route *route = table_find(&dump->host.routes, &prefix, sizeof prefix, 0);
@@ -149,6 +149,9 @@ bool steer_host_read(struct steer_host *host, struct netlink *netlink, struct er
 
 void steer_host_free(struct steer_host *host)
 {
+    for (size_t slot = 0; slot < host->routes.slots; slot++)
+        if (host->routes.items[slot])
+            free(((struct own_route *)host->routes.items[slot])->hops);
     table_free(&host->routes);
     table_free(&host->addresses);
 }
@@ -174,8 +177,9 @@ static const struct own_hop *best_hop(const struct own_route *route, uint32_t in
 const struct own_hop *steer_host_exit(const struct steer_host *host, const struct steer_path *path,
                                       const struct prefix *prefix)
 {
-    const struct address *address =
-        prefix->address.family == AF_INET && path->address.family ? &path->address : &path->address6;
+    const struct address *address = prefix->address.family == AF_INET && path->address.family
+                                        ? &path->address
+                                        : &path->address6;
     const struct own_address *own = table_find(&host->addresses, address, sizeof *address, 0);
     for (unsigned length = prefix->length + 1U; own && length-- > 0;) {
         struct prefix wider = prefix_of(&prefix->address, length);

@@ -17,7 +17,7 @@ struct own_hop {
 struct own_route {
     struct prefix prefix;
     uint32_t least_metric, hop_count;
-    struct own_hop hops[32];
+    struct own_hop *hops;
 };
 
 /* Starts zeroed. */
@@ -30,7 +30,8 @@ struct steer_host {
 bool steer_host_read(struct steer_host *host, struct netlink *netlink, struct error *error);
 void steer_host_free(struct steer_host *host);
 
-const struct own_route *steer_host_route(const struct steer_host *host, const struct prefix *prefix);
+const struct own_route *steer_host_route(const struct steer_host *host,
+                                         const struct prefix *prefix);
 
 /* How the host itself reaches the prefix over the path's uplink. NULL if not by a gateway. */
 const struct own_hop *steer_host_exit(const struct steer_host *host, const struct steer_path *path,

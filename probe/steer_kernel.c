@@ -132,7 +132,8 @@ static void check_hash_policy(struct steer_kernel *kernel, int family)
     FILE *file = fopen(path, "re");
     if (file && fgetc(file) == '0')
         log_warning("net.%s.fib_multipath_hash_policy is 0, so all flows to one address take one "
-                    "path; set it to 1 to spread them", version);
+                    "path; set it to 1 to spread them",
+                    version);
     if (file)
         fclose(file);
     free(path);
@@ -186,7 +187,8 @@ static void put_exceptions(struct steer_kernel *kernel, const struct prefix_list
         const struct own_route *own = routes->items[slot];
         if (!own || !prefix_list_covers(networks, &own->prefix))
             continue;
-        struct route_key key = {.metric = kernel->metric, .prefix = own->prefix, .is_steering = true};
+        struct route_key key = {
+            .metric = kernel->metric, .prefix = own->prefix, .is_steering = true};
         struct error error;
         if (!programmer_has(&kernel->programmer, &key) &&
             !flowlets_put(kernel->flowlets, &own->prefix, &(struct flowlet_slots){0}, &error))

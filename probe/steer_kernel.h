@@ -8,7 +8,7 @@
 
 /* Starts zeroed, but for the first four. */
 struct steer_kernel {
-    bool is_dry; /* it only looks, and warns of what would not work */
+    bool is_dry;       /* it only looks, and warns of what would not work */
     bool uses_program; /* else it steers by routes alone */
     uint32_t metric;
     struct flowlets *flowlets; /* that program, unless it is dry; closed with it */

@@ -116,8 +116,8 @@ static bool add_prefixes(const json_t *given, struct prefix_list *prefixes, stru
 static bool needs_route(const struct reading *reading, const struct steer_destination *to,
                         const struct prefix *prefix)
 {
-    if (!to->path_count ||
-        (reading->plane == PLANE_SRV6 && to->paths->sids.is_inserted && prefix->address.family == AF_INET))
+    if (!to->path_count || (reading->plane == PLANE_SRV6 && to->paths->sids.is_inserted &&
+                            prefix->address.family == AF_INET))
         return false;
     return to->path_count > 1 || prefix_list_covers(&reading->policies, prefix);
 }
@@ -170,7 +170,8 @@ static int compare_destinations(const void *a, const void *b)
     return compare_to_name(((const struct steer_destination *)a)->name, b);
 }
 
-static bool read_destinations(struct reading *reading, const json_t *list, struct steer_paths *paths, struct error *error)
+static bool read_destinations(struct reading *reading, const json_t *list,
+                              struct steer_paths *paths, struct error *error)
 {
     for (size_t i = 0; i < json_array_size(list); i++)
         if (get_flag(json_array_get(list, i), "is_policy") &&

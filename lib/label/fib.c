@@ -202,7 +202,7 @@ static int take_listed(const struct nlmsghdr *message, void *context)
     const struct nlattr *target =
         netlink_attribute(message, sizeof *route, RTA_DST, family == AF_INET6 ? 16 : 4);
     struct route_key key = {.metric = metric ? mnl_attr_get_u32(metric) : 0,
-.is_steering = route->rtm_protocol == FIB_STEERING_PROTOCOL};
+                            .is_steering = route->rtm_protocol == FIB_STEERING_PROTOCOL};
     if (family == AF_MPLS && target)
         key.label = ntohl(mnl_attr_get_u32(target)) >> MPLS_LS_LABEL_SHIFT;
     else if (family == AF_INET || family == AF_INET6)

@@ -35,8 +35,8 @@ struct route {
     struct route_key key;
     const struct next_hop *next_hops;
     uint32_t next_hop_count;
-    bool is_static; /* it goes under that protocol, which a router leaves alone */
-    uint32_t mtu;   /* or 0. The kernel takes off what a next hop pushes. */
+    bool is_static;        /* it goes under that protocol, which a router leaves alone */
+    uint32_t mtu;          /* or 0. The kernel takes off what a next hop pushes. */
     struct address source; /* to prefer; or absent */
 };
 

@@ -99,7 +99,9 @@ static void take_route(void *context, const struct route_key *key, bool is_ours)
     struct survey *survey = context;
     const struct installed *before = find(&survey->programmer->installed, key);
     /* Routes of our protocol with another metric belong to other parts of spinewalk. */
-    bool is_mine = survey->programmer->steers ? key->is_steering : !key->is_steering && (key->label || key->metric == FIB_METRIC);
+    bool is_mine = survey->programmer->steers
+                       ? key->is_steering
+                       : !key->is_steering && (key->label || key->metric == FIB_METRIC);
     if (is_ours && is_mine && !find(&survey->found, key))
         add(&survey->found, key)->content = before ? before->content : 0;
 }

@@ -14,6 +14,7 @@ from harness import PATIENCE, wait_for
 
 SPINES = "node5", "node6", "node7", "node8"
 Z4, Z6 = "198.18.128.14", "2001:db8:a:3::2"
+SOURCES = {"A": ("198.18.128.6", "2001:db8:a:1::2"), "B": ("198.18.128.10", "2001:db8:a:2::2")}
 LIBC = ctypes.CDLL(None, use_errno=True)
 SO_RCVBUFFORCE = 33
 EVERY_PROTOCOL = 3
@@ -73,7 +74,8 @@ class Flow:
         self.sender = places.socket(host, listener.family)
         self.sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.sender.settimeout(PATIENCE)
-        self.sender.bind(("", port))
+        # Else IPv6 would hash the flow without its source at first, and so move it once.
+        self.sender.bind((SOURCES[host][listener.family == socket.AF_INET6], port))
         self.sender.connect(listener.getsockname())
         self.receiver = places.enter_context(listener.accept()[0])
 

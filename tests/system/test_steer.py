@@ -1,13 +1,14 @@
 """`spinewalk steer`, with real TCP flows. Routes that push need the full kernel; eBPF does not."""
 
 import os
+import re
 import signal
 import socket
 import time
 
 import pytest
-from flows import SPINES, Z4, Z6, Flows, Places, on_one_core, spines_in
-from harness import SOURCE, SPINEWALK, Fleet, children, run, spinewalk, stop, wait_for
+from flows import EVERY_PROTOCOL, SPINES, Z4, Z6, Flows, Places, on_one_core, spines_in
+from harness import PATIENCE, SOURCE, SPINEWALK, Fleet, children, run, spinewalk, stop, wait_for
 from mock_collector import MockCollector, id_of
 
 ALL = set(SPINES)
@@ -24,13 +25,15 @@ def places(root, need, lab):
 def steer(fleet, *flags, host="A", name="steer", url=None):
     words = ("steer", "--name", host, "--collector", url or fleet.url, *flags)
     process = fleet.start(name, host, *words)
-    wait_for(lambda: "steer" in fleet.log(name) or process.poll() is not None)
+    wait_for(lambda: re.search("steer(ing)? to Z", fleet.log(name)) or process.poll() is not None)
     assert process.poll() is None, fleet.log(name)
     return process
 
 
 def routes(places, host="A", protocol="212"):
-    return "".join(places.run(host, "ip", v, "route", "show", "proto", protocol) for v in ("-4", "-6"))
+    return "".join(
+        places.run(host, "ip", v, "route", "show", "proto", protocol) for v in ("-4", "-6")
+    )
 
 
 def await_routes(places, host="A"):
@@ -46,7 +49,7 @@ def await_spines(flows, spines):
 
 
 def start_fleet(fleet, rate):
-    collector = fleet.start_collector("--interval", "500ms")
+    collector = fleet.start_collector("--resolve-after", "2s")
     fleet.start_agent("A", "--rate", rate)
     return collector
 
@@ -75,7 +78,7 @@ def check_that_flows_get_round_a_black_hole(lab, groups, sticky=lambda flow: Tru
         flows.deliver()
         now = await_spines(flows, ALL - {"node5"})
         spared = [flow.port for flow in flows if old[flow.port] != {"node5"} and sticky(flow)]
-        assert all(now[port] == old[port] for port in spared)
+        assert [port for port in spared if now[port] != old[port]] == []
     lab.do("heal")
     for flows, old in zip(groups, before):
         wait_for(lambda: flows.spines() == old)
@@ -140,7 +143,7 @@ def test_routes_and_flowlets_on_the_full_kernel(need, places, tmp_path):
         steerers.append(steer(fleet, *flags, host=host, name=plane))
     for host in "AB":
         await_routes(places, host)
-        groups.append(Flows(places, 48, host))
+        groups.append(Flows(places, 40, host))
     assert "encap mpls  16005/16011" in routes(places) and "encap seg6" in routes(places, "B")
 
     def sticky(flow):
@@ -176,7 +179,9 @@ class PathService(MockCollector):
         return {
             "fresh": self.fresh,
             "plane": self.plane,
-            "uplinks": [{"node": "node1", "address": "198.18.128.6", "address6": "2001:db8:a:1::2"}],
+            "uplinks": [
+                {"node": "node1", "address": "198.18.128.6", "address6": "2001:db8:a:1::2"}
+            ],
             "destinations": [place | {"paths": paths} for place in places],
         }
 
@@ -196,6 +201,19 @@ def service(lab):
 
 def test_flowlets_spread_one_flow_and_keep_its_order(fleet, places, service):
     check_flowlets(places, lambda *flags: steer(fleet, *flags, url=service.url))
+
+
+def passes_untouched(places):
+    """Whether a packet to Z leaves A as it is, if it is sent as probes are."""
+    ends = socket.inet_aton("198.18.128.6") + socket.inet_aton(Z4)
+    packet = bytes.fromhex("45000020 00000000 40110000") + ends + bytes(8) + b"mark"
+    tap, sender = (places.socket("A", socket.AF_PACKET, socket.SOCK_DGRAM) for _ in range(2))
+    tap.bind(("eth0", EVERY_PROTOCOL))
+    tap.settimeout(PATIENCE)
+    sender.sendto(packet, ("eth0", 0x800, 0, 0, b"\xff" * 6))
+    while not (seen := tap.recv(200)).endswith(b"mark"):
+        pass
+    return seen == packet
 
 
 def test_steering_keeps_to_its_limits_and_leaves_nothing(fleet, places, service):
@@ -233,6 +251,7 @@ def test_steering_keeps_to_its_limits_and_leaves_nothing(fleet, places, service)
     assert "mtu 1320" in routes(places)
     flows = Flows(places, 72, addresses=[Z4, Z6, "2001:db8:a:3::6"])
     await_spines(flows, ALL)
+    assert passes_untouched(places)
     assert len(spines_in(Flows(places, 12, addresses=["2001:db8:a:3::7"]).spines())) == 1
     service.set(faulty={"node5", "node6", "node7"})
     await_spines(flows, {"node7", "node8"})
@@ -254,12 +273,12 @@ def test_steering_keeps_to_its_limits_and_leaves_nothing(fleet, places, service)
     wait_for(lambda: leftovers(places) == "")
 
     # With its child dead too, it takes --clean.
-    steerer = start()
-    await_routes(places)
+    steerer = start("--user", "nobody")
+    wait_for(lambda: "spinewalk_steer" in leftovers(places) and Z6 in routes(places))
     os.kill(children(steerer)[0], signal.SIGKILL)
     steerer.kill()
     steerer.wait()
-    assert "spinewalk_steer" in leftovers(places)
+    assert "spinewalk_steer" in leftovers(places) and Z6 in routes(places)
     assert attempt("--clean")[0] == 0 and leftovers(places) == ""
     assert routes(places, protocol="211") == others
 
