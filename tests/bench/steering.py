@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from flows import SPINES, Flows, Places, spines_in
+from flows import Flows, Places, spines_in
 from harness import FIGURE1, Fleet, Lab, stop, wait_for
 
 LINKS = [
@@ -25,7 +25,7 @@ GIVE_UP = 10
 def trial(fleet, flows, link):
     """The clock starts before the lab is told. Gives the time, and the flows still stalled."""
     fleet.await_health("ok")
-    wait_for(lambda: spines_in(flows.spines()) == set(SPINES))
+    wait_for(lambda: spines_in(flows.spines()) & set(link))
     time.sleep(2 + random.random())
     start = time.monotonic()
     fleet.lab.do("break", *link, "--black-hole")

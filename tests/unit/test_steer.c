@@ -76,6 +76,37 @@ START_TEST(a_path_comes_back_by_degrees_to_the_slots_that_it_had)
 }
 END_TEST
 
+/* At most half are out, and each of the others has its share to within a slot. */
+static void check_shares(const struct steer_destination *to)
+{
+    uint32_t total = 0, out = 0, given = 0;
+    for (uint32_t p = 0; p < to->path_count; p++) {
+        total += paths[p].standing == PATH_OUT ? 0 : paths[p].weight;
+        out += paths[p].standing == PATH_OUT;
+    }
+    for (uint32_t p = 0; p < to->path_count; p++) {
+        uint32_t has = slots_of(to, p);
+        uint32_t due = paths[p].standing == PATH_OUT ? 0 : paths[p].weight * STEER_SLOTS;
+        if (has * total + total <= due || has * total >= due + total)
+            ck_abort_msg("path %u of %u has %u slots", p, to->path_count, has);
+        given += has;
+    }
+    ck_assert(given == STEER_SLOTS && out <= to->path_count / 2);
+}
+
+static bool has_moved_least(const struct steer_destination *before,
+                            const struct steer_destination *to)
+{
+    uint32_t gained = 0, moved = 0;
+    for (uint32_t p = 0; p < to->path_count; p++) {
+        uint32_t has = slots_of(to, p), had = slots_of(before, p);
+        gained += has > had ? has - had : 0;
+    }
+    for (uint32_t slot = 0; slot < STEER_SLOTS; slot++)
+        moved += to->slots[slot] != before->slots[slot];
+    return moved == gained;
+}
+
 START_TEST(slots_follow_the_weights_and_no_more_move_than_must)
 {
     struct rng rng = {7};
@@ -89,23 +120,8 @@ START_TEST(slots_follow_the_weights_and_no_more_move_than_must)
                 paths[p].weight = 1 + rng_below(&rng, FULL_WEIGHT);
             }
             choice_update(&to, &(struct steer_rules){0.5}, step);
-            uint32_t total = 0, out = 0, given = 0, gained = 0, moved = 0;
-            for (uint32_t p = 0; p < to.path_count; p++) {
-                total += paths[p].standing == PATH_OUT ? 0 : paths[p].weight;
-                out += paths[p].standing == PATH_OUT;
-            }
-            for (uint32_t p = 0; p < to.path_count; p++) {
-                uint32_t has = slots_of(&to, p), had = slots_of(&before, p);
-                uint32_t due = paths[p].standing == PATH_OUT ? 0 : paths[p].weight * STEER_SLOTS;
-                if (has < due / total || has > (due + total - 1) / total)
-                    ck_abort_msg("round %d: path %u has %u slots", round, p, has);
-                given += has;
-                gained += has > had ? has - had : 0;
-            }
-            for (uint32_t slot = 0; slot < STEER_SLOTS; slot++)
-                moved += to.slots[slot] != before.slots[slot];
-            ck_assert(given == STEER_SLOTS && out <= to.path_count / 2 &&
-                      (!step || moved == gained));
+            check_shares(&to);
+            ck_assert(!step || has_moved_least(&before, &to));
         }
     }
 }
