@@ -99,7 +99,7 @@ static void put_agents(struct pass *pass, json_t *status)
                                                     "state", AGENT_STATES[states[host]], "heard_ms",
                                                     heard));
     }
-    put_count(status, "hosts", topology->vertex_count - topology->node_count);
+    put_count(status, "hosts", topology_host_count(topology));
     if (topology->node_count)
         book_hear(&pass->correlator->book,
                   &(struct testimony){AGENTS_WITNESS, findings, pass->elapsed_ms,
@@ -170,7 +170,9 @@ static void put_jobs(struct pass *pass, json_t *status)
         put_flag(witnesses, doubts, true);
         free(doubts);
     }
-    book_keep_witnesses(&pass->correlator->book, witnesses, pass->now_ms);
+    const struct patrol *heir = patrols_find(pass->patrols, NULL);
+    book_keep_witnesses(&pass->correlator->book, witnesses,
+                        is_continuous(heir) ? heir->fleet.job->name : NULL, pass->now_ms);
     json_decref(witnesses);
 }
 

@@ -177,7 +177,10 @@ static bool counts_for_coverage(const struct wording *wording, uint32_t link)
     if (wording->question.covered && !wording->question.covered[link])
         return false;
     if (wording->scope)
-        return wording->scope[link];
+        return wording->scope[link] &&
+               !edge_on(wording->verdict, wording->topology->links[link].reverse);
+    if (is_egress_link(wording->topology, link))
+        return edge_on(wording->verdict, link) != NULL;
     /* A lone switch has only its hosts' links to go by. */
     return wording->topology->node_count > 1 ? is_fabric_link(wording->topology, link)
                                              : wording->verdict->over[link].sent > 0;
@@ -201,12 +204,17 @@ static void put_coverage(const struct wording *wording, json_t *summary)
             fewest_probes = clear->sent < fewest_probes ? clear->sent : fewest_probes;
             bound = fmax(bound, loss_bound(clear));
         }
-        if (lack_of_evidence(wording->verdict, l))
-            add_unmonitored(wording, l, lack_of_evidence(wording->verdict, l));
+        const struct edge *edge = edge_on(wording->verdict, l);
+        const char *lack = lack_of_evidence(wording->verdict, l);
+        if (lack && (!edge || edge->doubt))
+            add_unmonitored(wording, l, edge ? edge->doubt : lack);
     }
     put_count(summary, "links", links);
     put_count(summary, "links_monitored", links - json_array_size(unmonitored));
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
+    if (!wording->scope)
+        bound = fmax(bound, cover_anycasts(topology, wording->verdict, wording->question.covered,
+                                           wording->blamed, unmonitored));
     if (bound > 0)
         put_real(summary, "loss_bound", bound);
     if (!wording->scope && !wording->question.covered)
