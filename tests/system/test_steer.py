@@ -12,7 +12,7 @@ from harness import PATIENCE, SOURCE, SPINEWALK, Fleet, children, run, spinewalk
 from mock_collector import MockCollector, id_of
 
 ALL = set(SPINES)
-GAP = 0.15
+GAP = 0.3  # far above the paths' difference, in case the machine stalls in mid-burst
 
 
 @pytest.fixture
@@ -50,8 +50,7 @@ def await_spines(flows, spines):
 
 def start_fleet(fleet, rate):
     collector = fleet.start_collector("--resolve-after", "2s")
-    fleet.start_agent("A", "--rate", rate)
-    return collector
+    return fleet.start_agent("A", "--rate", rate), collector
 
 
 def check_that_plain_ecmp_stalls(places):
@@ -119,13 +118,12 @@ def check_flowlets(places, start):
 
 def test_flows_that_ecmp_stalls_are_steered_round_a_black_hole(fleet, places):
     flows = check_that_plain_ecmp_stalls(places)
-    collector = start_fleet(fleet, 1000)
+    start_fleet(fleet, 1000)
     steerer = steer(fleet, "--mode", "flow", "--ramp", "1s", "--stale", "5s")
     await_routes(places)
     check_that_flows_get_round_a_black_hole(fleet.lab, [flows])
     assert "to Z by node6, node7, node8; not by node5 (faulty)" in fleet.log("steer")
     assert "to Z by node5 (returning), node6" in fleet.log("steer")
-    stop(collector)
     stop(steerer)
     assert leftovers(places) == ""
 
@@ -135,7 +133,7 @@ def test_routes_and_flowlets_on_the_full_kernel(need, places, tmp_path):
     """A pushes labels while B pushes an SRH."""
     need("redis-server")
     fleet = Fleet(places.lab, tmp_path, "mpls")
-    collector = start_fleet(fleet, 200)
+    daemons = start_fleet(fleet, 200)
     groups, steerers = [], []
     for host, plane in ("A", "mpls"), ("B", "srv6"):
         places.hash_on_ports(host)
@@ -150,7 +148,7 @@ def test_routes_and_flowlets_on_the_full_kernel(need, places, tmp_path):
         return flow in groups[1] or flow.sender.family == socket.AF_INET
 
     check_that_flows_get_round_a_black_hole(fleet.lab, groups, sticky)
-    for process in *steerers, collector:
+    for process in *steerers, *daemons:
         stop(process)
     assert routes(places, "B") == ""
     with PathService(fleet.lab, "mpls") as service:
