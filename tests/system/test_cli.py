@@ -26,6 +26,7 @@ COMMANDS = {
         *("plan", "probe", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
         *("status", "watch", "alerts", "history", "silence", "run", "check", "token"),
         *("paths", "drain"),
+        "steer",
     ],
     "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
 }
