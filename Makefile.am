@@ -88,10 +88,9 @@ libprobe_a_SOURCES = \
 	probe/engine_state.h \
 	probe/exit.c probe/exit.h \
 	probe/fence.c probe/fence.h \
-	probe/flowlet.bpf.c \
-	probe/flowlet.c probe/flowlet.h \
-	probe/flowlet_absent.c \
+	probe/flowlet.h \
 	probe/flowlet_maps.h \
+	probe/flowlet_object.c \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
 	probe/headers.c probe/headers.h \

@@ -85,6 +85,7 @@ struct answer api_paths(struct api *api, int64_t now_ms, const json_t *query)
     if (!renew_outlook(api, now_ms, &error))
         return api_refusal(UNAVAILABLE, error.message);
     asked.observations = api->outlook.observations;
+    asked.lists_missing = text_is(query, "missing", "1");
     json_t *body = offer_paths(&api->outlook.conditions, asked, &error);
     if (!body)
         return api_refusal(NOT_FOUND, error.message);

@@ -44,8 +44,10 @@ static bool check_report(const struct api *api, int64_t now_ms, struct arrival *
     const struct report *report = &arrival->report;
     struct error *error = &arrival->error;
     int64_t interval = api->patrols->items->fleet.interval_ms;
-    if (is_on_ordered_plan(arrival) && report->path_count != get_count(order_for(arrival), "paths") &&
- report->path_count + get_count(order_for(arrival), "spurs") != get_count(order_for(arrival), "paths"))
+    if (is_on_ordered_plan(arrival) &&
+        report->path_count != get_count(order_for(arrival), "paths") &&
+        report->path_count + get_count(order_for(arrival), "spurs") !=
+            get_count(order_for(arrival), "paths"))
         return FAIL(error, "the report has %u paths, but its plan has %" PRIu64, report->path_count,
                     get_count(order_for(arrival), "paths"));
     if (report->window_ms > now_ms + interval)

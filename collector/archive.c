@@ -160,7 +160,8 @@ static void file_report(struct archive *archive, uint32_t host, const struct rep
     if (plan)
         plan->used_ms = archive->now_ms;
     if (!plan || !receipt->counts || receipt->is_blocked ||
- (report->path_count != plan->path_count && report->path_count != plan->path_count - plan->spur_count))
+        (report->path_count != plan->path_count &&
+         report->path_count != plan->path_count - plan->spur_count))
         return;
     prober_counts_add(&sheet->prober, &report->prober);
     for (uint32_t p = 0; p < report->path_count; p++)

@@ -15,7 +15,8 @@ struct filed_plan *file_own_plan(const struct fleet *fleet, uint32_t host, uint6
                                  struct results *catalog)
 {
     const struct share *share = fleet->shares ? &fleet->shares[host] : NULL;
-    if (!share || !share->text || share->id != id || share->paths.count != share->path_count || share->spur_count)
+    if (!share || !share->text || share->id != id || share->paths.count != share->path_count ||
+        share->spur_count)
         return NULL;
     struct filed_plan *plan = new_plan(id, host, share->path_count);
     for (uint32_t p = 0; p < plan->path_count; p++)
@@ -50,7 +51,7 @@ struct filed_plan *file_stored_plan(const struct fleet *fleet, struct segment_co
     struct filed_plan *plan =
         new_plan(id, topology_find(topology, get_text(json, "agent")), json_array_size(lines));
     plan->spur_count = (uint32_t)json_array_size(json_object_get(json, "spurs"));
- bool is_from_here = text_is(json, "topology_id", fleet->topology_id);
+    bool is_from_here = text_is(json, "topology_id", fleet->topology_id);
     for (uint32_t p = 0; p < plan->path_count; p++) {
         const json_t *line = json_array_get(lines, p);
         struct walk walk;
@@ -64,6 +65,6 @@ struct filed_plan *file_stored_plan(const struct fleet *fleet, struct segment_co
             path_set_add(&catalog->paths, walk_path(&walk), &plan->paths[p]);
     }
     json_decref(lines);
- json_decref(json);
+    json_decref(json);
     return plan;
 }

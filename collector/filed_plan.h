@@ -9,7 +9,7 @@ struct filed_plan {
     int64_t used_ms;
     uint32_t host; /* NONE if its probes may not have gone the planned way on this topology */
     uint32_t path_count, spur_count; /* the spurs come last, and older agents skip them */
-    uint32_t paths[]; /* NONE for one that cannot be read */
+    uint32_t paths[];                /* NONE for one that cannot be read */
 };
 
 /* Each adds to the catalog, and the caller frees the result. The first is NULL unless this

@@ -121,6 +121,8 @@ bool judge_evidence(const struct topology *topology, struct archive *archive,
     int64_t start_ns = monotonic_ns();
     timeline.hindsight =
         count && archive->catalog.paths.count > FEW_PATHS ? &history->hindsight : NULL;
+    if (history && !timeline.hindsight)
+        hindsight_free(&history->hindsight);
     timeline.looks_back = timeline.hindsight && start_ns >= history->next_look_ns;
     /* With no look back, a gap that is empty keeps the spans as they were. */
     bool ok = (timeline.hindsight && !timeline.looks_back) || archive_fill(archive, &gap, error);

@@ -227,7 +227,7 @@ const struct route ROUTES[] = {
      EVHTTP_REQ_GET,
      ROLE_READER,
      get_paths,
-     {"from", "to", "plane", "known", "wait"},
+     {"from", "to", "plane", "missing", "known", "wait"},
      .is_for_agents_too = true},
     {"/v1/observations", EVHTTP_REQ_POST, ROLE_AGENT, post_observation},
     {"/v1/runs", EVHTTP_REQ_POST, ROLE_ADMIN, post_run},

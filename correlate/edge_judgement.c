@@ -30,7 +30,8 @@ static void sum_spurs(const struct inquiry *inquiry, uint32_t slabs, struct resu
             continue;
         for (uint32_t s = slabs; s-- > 0;)
             if (slab_counts(inquiry->timeline->slabs[s], p)->sent)
-                results_add(sum, result_path(catalog, p), slab_counts(inquiry->timeline->slabs[s], p));
+                results_add(sum, result_path(catalog, p),
+                            slab_counts(inquiry->timeline->slabs[s], p));
     }
 }
 
@@ -76,7 +77,8 @@ static bool may_be_mute(const struct inquiry *inquiry, struct place edge)
         topology->vertices[topology->links[edge.element].to].returns == RETURNS_PROBES)
         return false;
     struct tally ever = {0};
-    struct id_list over = results_over(topology, inquiry->timeline->catalog, whole(edge.element), NULL);
+    struct id_list over =
+        results_over(topology, inquiry->timeline->catalog, whole(edge.element), NULL);
     for (uint32_t s = 0; s < inquiry->timeline->count; s++)
         for (uint32_t i = 0; i < over.count; i++)
             tally_add(&ever, slab_counts(inquiry->timeline->slabs[s], over.ids[i]));
@@ -98,8 +100,8 @@ static struct course trace_spurs(const struct inquiry *inquiry, const struct id_
     for (uint32_t s = 0; s < inquiry->slabs; s++) {
         course.within[s + 1] = course.within[s];
         for (uint32_t i = 0; i < own->count; i++) {
-            uint32_t same =
-                path_set_find(&inquiry->timeline->catalog->paths, result_path(&inquiry->witnesses.spurs, own->ids[i]));
+            uint32_t same = path_set_find(&inquiry->timeline->catalog->paths,
+                                          result_path(&inquiry->witnesses.spurs, own->ids[i]));
             tally_add(&course.within[s + 1], slab_counts(inquiry->timeline->slabs[s], same));
         }
     }

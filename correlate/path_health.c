@@ -8,6 +8,12 @@
 
 const char *const STANDING_NAMES[] = {"healthy", "unknown", "suspect", "drained", "faulty"};
 
+/* A host with no agent has no probes on its link, which says nothing against its paths. */
+static bool needs_vouching(const struct topology *topology, uint32_t link)
+{
+    return is_fabric_link(topology, link) || is_egress_peer(topology, topology->links[link].to);
+}
+
 void conditions_start(struct conditions *conditions, const struct topology *topology,
                       enum standing standing)
 {
@@ -15,7 +21,7 @@ void conditions_start(struct conditions *conditions, const struct topology *topo
         (struct conditions){topology, xcalloc(element_count(topology), sizeof *conditions->of),
                             json_array(), json_array()};
     for (uint32_t l = 0; l < topology->link_count; l++)
-        if (is_fabric_link(topology, l))
+        if (needs_vouching(topology, l))
             conditions->of[l].standing = standing;
 }
 
@@ -46,7 +52,7 @@ void conditions_set_link(struct conditions *conditions, const char *from, const 
     const struct topology *topology = conditions->topology;
     uint32_t a = topology_find(topology, from), b = topology_find(topology, to);
     uint32_t link = a == NONE || b == NONE ? NONE : topology_link(topology, a, b);
-    if (link != NONE && is_fabric_link(topology, link))
+    if (link != NONE && needs_vouching(topology, link))
         conditions->of[link] = condition;
 }
 

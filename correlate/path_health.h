@@ -21,7 +21,7 @@ struct conditions {
     json_t *causes;       /* which this keeps alive */
 };
 
-/* Links between switches start with that standing. */
+/* Links between switches, and to egress peers, start with that standing. */
 void conditions_start(struct conditions *conditions, const struct topology *topology,
                       enum standing standing);
 void conditions_free(struct conditions *conditions);

@@ -11,13 +11,17 @@
 #define MOST_PATHS 20000
 #define FULL_WEIGHT 100
 
+/* Why a destination is listed: by name, among all, or only to keep it out of a policy's prefix. */
+enum wish { WISH_NAMED, WISH_ANY, WISH_PLAIN };
+
 struct offer {
     const struct conditions *conditions;
     struct path_query query;
     struct segment_compiler compiler;
     uint32_t source;
     struct crossings crossings;
-    json_t *destinations;
+    json_t *destinations, *missing, *listed; /* the last has the names as its keys */
+    bool has_vouched_peer;                   /* among the targets of the destination at hand */
     size_t path_count;
     uint64_t hash; /* of all that steering goes by */
 };
@@ -34,6 +38,17 @@ static void put_reason(json_t *path, const json_t *cause, enum standing standing
     free(text);
 }
 
+/* UNKNOWN for an egress peer that is probed and does not answer. */
+static enum standing exit_standing(const struct offer *offer, struct target target)
+{
+    const struct topology *topology = offer->compiler.topology;
+    if (target.anycast || !is_egress_peer(topology, target.vertex) ||
+        topology->vertices[target.vertex].returns == RETURNS_NOTHING)
+        return STANDS_SUSPECT;
+    return offer->conditions->of[topology->links[topology->first_link[target.vertex]].reverse]
+        .standing;
+}
+
 static json_t *path_json(struct offer *offer, const char *to, const struct choice *choice,
                          double top_share)
 {
@@ -44,7 +59,10 @@ static json_t *path_json(struct offer *offer, const char *to, const struct choic
     free(key);
     choice_crossings(&offer->compiler, choice, &offer->crossings);
     struct condition condition = worst_condition(offer->conditions, &offer->crossings);
-    bool is_usable = condition.standing<STANDS_DRAINED, is_doubted = observed_loss(observed)> 0;
+    bool is_silent =
+        offer->has_vouched_peer && exit_standing(offer, choice->target) == STANDS_UNKNOWN;
+    bool is_usable = condition.standing < STANDS_DRAINED && !is_silent,
+         is_doubted = observed_loss(observed) > 0;
     if (is_doubted && condition.standing < STANDS_SUSPECT)
         condition.standing = STANDS_SUSPECT;
 
@@ -64,6 +82,8 @@ static json_t *path_json(struct offer *offer, const char *to, const struct choic
 
     if (condition.standing != STANDS_UNKNOWN && condition.standing != STANDS_DRAINED)
         put_real(path, "loss", condition.loss);
+    put_text(path, "reason",
+             is_silent ? "probes vouch for another peer, and not for this one" : NULL);
     put_reason(path, condition.cause, condition.standing);
     json_object_set(path, "observed", observed);
     return path;
@@ -101,14 +121,19 @@ static void add_members(struct offer *offer, struct target target, struct choice
         list_choices(&offer->compiler, offer->source, target, members->ids[m], choices);
 }
 
-static json_t *destination_json(struct offer *offer, const struct destination *destination)
+static json_t *destination_json(struct offer *offer, const struct destination *destination,
+                                enum wish wish)
 {
     struct choices choices = {0};
+    offer->has_vouched_peer = false;
     for (uint32_t t = 0; t < destination->target_count; t++) {
         list_choices(&offer->compiler, offer->source, destination->targets[t], NONE, &choices);
         if (destination->targets[t].anycast)
             add_members(offer, destination->targets[t], &choices);
+        offer->has_vouched_peer |= exit_standing(offer, destination->targets[t]) == STANDS_HEALTHY;
     }
+    if (wish == WISH_PLAIN && choices.count)
+        choices.count = 1;
     json_t *json =
         json_pack("{sssb}", "to", destination->name, "is_policy", destination->is_policy);
     json_t *prefixes = put_list(json, "prefixes"), *paths = put_list(json, "paths");
@@ -129,15 +154,18 @@ static json_t *destination_json(struct offer *offer, const struct destination *d
 }
 
 /* What was not asked for by name is left out if there is no way to it. */
-static bool add_destination(struct offer *offer, const char *name, bool is_named,
+static bool add_destination(struct offer *offer, const char *name, enum wish wish,
                             struct error *error)
 {
     const struct topology *topology = offer->compiler.topology;
     struct destination destination;
+    if (json_object_get(offer->listed, name))
+        return true;
+    put_flag(offer->listed, name, true);
     bool is_found =
         find_destination(topology, offer->query.policies, name, &destination, error) &&
         (destination.targets->vertex != offer->source || FAIL(error, "%s is the source", name));
-    json_t *json = is_found ? destination_json(offer, &destination) : NULL;
+    json_t *json = is_found ? destination_json(offer, &destination, wish) : NULL;
     is_found = is_found && (json_array_size(json_object_get(json, "paths")) ||
                             FAIL(error,
                                  "there is no %s path from %s to %s: the topology lacks a "
@@ -145,11 +173,48 @@ static bool add_destination(struct offer *offer, const char *name, bool is_named
                                  plane_name(offer->query.plane), offer->query.from, name));
     if (is_found)
         json_array_append(offer->destinations, json);
+    else if (wish == WISH_NAMED && offer->query.lists_missing)
+        json_array_append_new(offer->missing,
+                              json_pack("{ssss?}", "to", name, "reason", error->message));
     json_decref(json);
     free(destination.prefixes.items);
-    return (is_found || !is_named) &&
+    return (is_found || wish != WISH_NAMED || offer->query.lists_missing) &&
            (offer->path_count <= MOST_PATHS ||
             FAIL(error, "that is over %d paths; name fewer destinations", MOST_PATHS));
+}
+
+static bool lies_within(const struct prefix_list *prefixes, const struct cable *cable)
+{
+    struct prefix ipv4 = host_prefix(&cable->address), ipv6 = host_prefix(&cable->address6);
+    return (ipv4.address.family && prefix_list_covers(prefixes, &ipv4)) ||
+           (ipv6.address.family && prefix_list_covers(prefixes, &ipv6));
+}
+
+/* A route to a policy's prefix would catch the hosts and narrower policies within it. */
+static bool add_exceptions(struct offer *offer, struct error *error)
+{
+    const struct topology *topology = offer->compiler.topology;
+    const struct policies *policies = offer->query.policies;
+    struct prefix_list caught = {0};
+    struct prefix prefix;
+    for (size_t i = 0; i < json_array_size(offer->destinations); i++) {
+        const json_t *to = json_array_get(offer->destinations, i);
+        const char *text = json_string_value(json_array_get(json_object_get(to, "prefixes"), 0));
+        if (get_flag(to, "is_policy") && text && prefix_parse(text, &prefix, error))
+            prefix_list_add(&caught, &prefix);
+    }
+    bool ok = true;
+    for (uint32_t c = 0; ok && caught.count && c < topology->cable_count; c++)
+        if (!is_egress_peer(topology, topology->cables[c].a) &&
+            lies_within(&caught, &topology->cables[c]))
+            ok = add_destination(offer, vertex_name(topology, topology->cables[c].a), WISH_PLAIN,
+                                 error);
+    for (size_t i = 0; ok && i < policies->count; i++)
+        if (prefix_list_covers(&caught, &policies->items[i].prefix))
+            ok = add_destination(offer, prefix_format(&policies->items[i].prefix).text, WISH_ANY,
+                                 error);
+    free(caught.items);
+    return ok;
 }
 
 static bool add_destinations(struct offer *offer, struct error *error)
@@ -159,13 +224,16 @@ static bool add_destinations(struct offer *offer, struct error *error)
     size_t named = json_array_size(offer->query.to);
     bool ok = true;
     for (size_t i = 0; ok && i < named; i++)
-        ok = add_destination(offer, json_string_value(json_array_get(offer->query.to, i)), true,
-                             error);
-    for (uint32_t v = topology->node_count; ok && !named && v < topology->vertex_count; v++)
+        ok = add_destination(offer, json_string_value(json_array_get(offer->query.to, i)),
+                             WISH_NAMED, error);
+    if (named)
+        return ok && add_exceptions(offer, error);
+    for (uint32_t v = topology->node_count; ok && v < topology->vertex_count; v++)
         ok = is_egress_peer(topology, v) ||
-             add_destination(offer, vertex_name(topology, v), false, error);
-    for (size_t i = 0; ok && !named && i < policies->count; i++)
-        ok = add_destination(offer, prefix_format(&policies->items[i].prefix).text, false, error);
+             add_destination(offer, vertex_name(topology, v), WISH_ANY, error);
+    for (size_t i = 0; ok && i < policies->count; i++)
+        ok =
+            add_destination(offer, prefix_format(&policies->items[i].prefix).text, WISH_ANY, error);
     return ok;
 }
 
@@ -193,10 +261,13 @@ json_t *offer_paths(const struct conditions *conditions, struct path_query query
         put_text(answer, "usid_block", prefix_format(&topology->usid_block).text);
     put_uplinks(answer, topology, offer.source);
     offer.destinations = put_list(answer, "destinations");
+    offer.missing = put_list(answer, "missing");
+    offer.listed = json_object();
     segment_compiler_init(&offer.compiler, topology, query.plane, MAX_SEGMENTS);
     bool ok = add_destinations(&offer, error);
     segment_compiler_free(&offer.compiler);
     free(offer.crossings.items);
+    json_decref(offer.listed);
     json_object_set_new(answer, "revision", json_sprintf("%016" PRIx64, offer.hash));
     if (!ok)
         json_decref(answer);

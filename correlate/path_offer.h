@@ -11,6 +11,7 @@ struct path_query {
     enum plane plane;
     const struct policies *policies;
     const json_t *observations; /* by observation_key; or NULL */
+    bool lists_missing;         /* a name with no path is then no error */
 };
 
 /* NULL if a name is unknown, there is no path, or there are too many. */

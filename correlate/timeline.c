@@ -1,7 +1,5 @@
 #include "correlate/timeline.h"
 
-
-
 #include "correlate/course.h"
 #include "correlate/edge.h"
 #include "correlate/isolation.h"
@@ -42,8 +40,8 @@ static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_
     id_list_free(&left_out);
     struct results *sum = xcalloc(1, sizeof *sum);
     *sum = slab_to_results(&total, catalog);
-    (first == 0 && end == oblivion->timeline.recent ? isolate_fabric : isolate_loss)(oblivion->topology,
-                                                                              sum, verdict);
+    (first == 0 && end == oblivion->timeline.recent ? isolate_fabric : isolate_loss)(
+        oblivion->topology, sum, verdict);
     verdict_keep_results(verdict, sum);
 }
 
@@ -306,6 +304,11 @@ static void look_at_long_spans(struct oblivion *oblivion, struct hindsight *hind
         judged = slabs;
         span++;
     }
+    /* There may be as many spans again one day, and these would be long out of date. */
+    for (uint32_t unused = span; unused < MOST_LONG_SPANS; unused++) {
+        faults_free(&hindsight->faults[unused]);
+        hindsight->leads[unused].count = 0;
+    }
     if (timeline->looks_back)
         hindsight->next = hindsight->next + 1 < span ? hindsight->next + 1 : 0;
 }
@@ -340,7 +343,6 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
     hindsight_free(&fresh);
     faults_sort(&verdict->faults);
     free(oblivion.remembered);
- if (has_spurs)
- judge_edges(topology, &timeline, verdict);
+    if (has_spurs)
+        judge_edges(topology, &timeline, verdict);
 }
-

@@ -246,7 +246,10 @@ paths:
         - in: query
           name: to
           schema: {type: array, items: {type: string}}
-          description: As for `spinewalk paths`. By default, every other host and every policy.
+          description: |
+            As for `spinewalk paths`. By default, every other host and every policy. After a policy's
+            prefix come the hosts and narrower policies within it.
+        - {in: query, name: missing, schema: {enum: ["0", "1"]}, description: "List destinations with no path under `missing`, in place of 404"}
         - {in: query, name: plane, schema: {enum: [mpls, srv6]}, description: By default that of the first continuous job}
         - {in: query, name: known, schema: {type: string}, description: The revision that the caller has}
         - {in: query, name: wait, schema: {type: string}, description: "How long to wait for another, up to 5s"}

@@ -33,7 +33,7 @@ void choice_inherit(struct steer_destination *to, const struct steer_destination
 
 static enum harm least_harm(const struct steer_destination *to)
 {
-    enum harm least = HARM_GRAVE;
+    enum harm least = HARM_TOTAL;
     for (uint32_t p = 0; p < to->path_count; p++)
         least = to->paths[p].harm < least ? to->paths[p].harm : least;
     return least;

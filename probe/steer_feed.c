@@ -40,10 +40,13 @@ static bool ask(struct steer_feed *feed, struct response *response, struct error
     const struct steer_question *question = feed->question;
     char wait[32];
     snprintf(wait, sizeof wait, "%" PRId64 "ms", question->wait_ns / MILLISECOND);
-    const char *const pairs[][2] = {{"from", question->name},
-                                    {"plane", question->plane},
-                                    {"known", *feed->revision ? feed->revision : NULL},
-                                    {"wait", *feed->revision ? wait : NULL}};
+    const char *const pairs[][2] = {
+        {"from", question->name},
+        {"plane", question->plane},
+        /* At the start a name with no path is a slip; later it has gone. */
+        {"missing", feed->has_heard ? "1" : NULL},
+        {"known", *feed->revision ? feed->revision : NULL},
+        {"wait", *feed->revision ? wait : NULL}};
     const char **query = xcalloc(2 * (COUNT_OF(pairs) + question->to_count) + 1, sizeof *query);
     const char **next = query;
     for (size_t i = 0; i < COUNT_OF(pairs); i++)

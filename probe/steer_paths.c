@@ -4,15 +4,17 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "base/log.h"
 #include "base/memory.h"
 
 #define NEWEST_VERSION 1
 #define GRAVE_LOSS 0.1
+#define TOTAL_LOSS 0.9
 
 struct reading {
     const json_t *uplinks;
     enum plane plane;
-    bool is_stale;
+    bool is_stale, is_at_policy;
     enum srh_choice srh;
     struct prefix_list policies;
 };
@@ -66,7 +68,9 @@ static enum harm harm_of(const json_t *path)
         return HARM_NONE;
     if (text_is(path, "status", "drained"))
         return HARM_DRAINED;
-    return loss > 0 && loss < GRAVE_LOSS ? HARM_SLIGHT : HARM_GRAVE;
+    if (!json_object_get(path, "loss"))
+        return HARM_GRAVE;
+    return loss < GRAVE_LOSS ? HARM_SLIGHT : loss < TOTAL_LOSS ? HARM_GRAVE : HARM_TOTAL;
 }
 
 static bool read_path(const struct reading *reading, const json_t *given, struct steer_path *path,
@@ -75,7 +79,8 @@ static bool read_path(const struct reading *reading, const json_t *given, struct
     const char *via = *get_text(given, "via") ? get_text(given, "via") : "ECMP";
     const char *uplink = get_text(given, "uplink");
     uint64_t weight = get_count(given, "weight");
-    const char *peer = get_text(given, "peer");
+    const char *peer = *get_text(given, "peer") || !reading->is_at_policy ? get_text(given, "peer")
+                                                                          : get_text(given, "exit");
     bool has_several = json_array_size(reading->uplinks) > 1;
     path->name = xasprintf("%s%s%s%s%s", has_several ? uplink : "", has_several ? "/" : "", via,
                            *peer ? "/" : "", peer);
@@ -87,12 +92,16 @@ static bool read_path(const struct reading *reading, const json_t *given, struct
                 : read_sids(json_object_get(given, "sids"), &path->sids, error));
 }
 
-/* Plain ECMP gives way to the paths by one switch each that lead to the same place. */
+/* Plain ECMP gives way to the paths by one switch each that lead to the same place, and an anycast
+ * segment to its members. */
 static bool is_superseded(const json_t *paths, const json_t *path)
 {
-    for (size_t i = 0; !*get_text(path, "via") && i < json_array_size(paths); i++) {
+    for (size_t i = 0; i < json_array_size(paths); i++) {
         const json_t *other = json_array_get(paths, i);
-        if (*get_text(other, "via") && text_is(other, "uplink", get_text(path, "uplink")) &&
+        if (!*get_text(path, "exit") && *get_text(other, "exit"))
+            return true;
+        if (!*get_text(path, "via") && *get_text(other, "via") &&
+            text_is(other, "uplink", get_text(path, "uplink")) &&
             strcmp(get_text(other, "exit"), get_text(path, "exit")) == 0 &&
             strcmp(get_text(other, "peer"), get_text(path, "peer")) == 0)
             return true;
@@ -116,10 +125,24 @@ static bool add_prefixes(const json_t *given, struct prefix_list *prefixes, stru
 static bool needs_route(const struct reading *reading, const struct steer_destination *to,
                         const struct prefix *prefix)
 {
-    if (!to->path_count || (reading->plane == PLANE_SRV6 && to->paths->sids.is_inserted &&
-                            prefix->address.family == AF_INET))
+    static struct log_limit limit;
+    if (!to->path_count)
         return false;
+    if (reading->plane == PLANE_SRV6 && to->paths->sids.is_inserted &&
+        prefix->address.family == AF_INET) {
+        if (reading->is_at_policy && log_limit_allows(&limit))
+            log_warning("not steering to %s: IPv4 needs --srh encap", prefix_format(prefix).text);
+        return false;
+    }
     return to->path_count > 1 || prefix_list_covers(&reading->policies, prefix);
+}
+
+static size_t least_harmed(const json_t *paths)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < json_array_size(paths); i++)
+        best = harm_of(json_array_get(paths, i)) < harm_of(json_array_get(paths, best)) ? i : best;
+    return best;
 }
 
 static bool read_destination(const struct reading *reading, const json_t *given,
@@ -132,7 +155,8 @@ static bool read_destination(const struct reading *reading, const json_t *given,
     uint32_t most = reading->is_stale ? 1 : STEER_SLOTS;
     to->name = xstrdup(get_text(given, "to"));
     to->paths = xcalloc(json_array_size(paths), sizeof *to->paths);
-    for (size_t i = 0; i < json_array_size(paths) && to->path_count < most; i++) {
+    size_t first = reading->is_stale && reading->is_at_policy ? least_harmed(paths) : 0;
+    for (size_t i = first; i < json_array_size(paths) && to->path_count < most; i++) {
         const json_t *path = json_array_get(paths, i);
         if (!reading->is_stale && is_superseded(paths, path))
             continue;
@@ -180,6 +204,7 @@ static bool read_destinations(struct reading *reading, const json_t *list,
     paths->destinations = xcalloc(json_array_size(list), sizeof *paths->destinations);
     for (size_t i = 0; i < json_array_size(list); i++) {
         struct steer_destination *to = &paths->destinations[paths->count++];
+        reading->is_at_policy = get_flag(json_array_get(list, i), "is_policy");
         if (!read_destination(reading, json_array_get(list, i), to, error))
             return FAIL_WITHIN(error, "to %s", to->name);
         if (!to->prefixes.count)
@@ -194,7 +219,8 @@ bool steer_paths_read(struct steer_paths *paths, const json_t *answer, bool is_s
 {
     const json_t *list = json_object_get(answer, "destinations");
     *paths = (struct steer_paths){text_is(answer, "plane", "srv6") ? PLANE_SRV6 : PLANE_MPLS};
-    struct reading reading = {json_object_get(answer, "uplinks"), paths->plane, is_stale, srh};
+    struct reading reading = {json_object_get(answer, "uplinks"), paths->plane, is_stale,
+                              .srh = srh};
     if (get_count(answer, "version") > NEWEST_VERSION)
         return FAIL(error, "their version is newer than this program");
     if (!json_is_array(list) || !text_is(answer, "plane", plane_name(paths->plane)))

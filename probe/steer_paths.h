@@ -13,7 +13,7 @@
 #define FULL_WEIGHT 100
 
 /* Why a path is not usable, in the order in which such paths are put up with. */
-enum harm { HARM_NONE, HARM_SLIGHT, HARM_DRAINED, HARM_GRAVE };
+enum harm { HARM_NONE, HARM_SLIGHT, HARM_DRAINED, HARM_GRAVE, HARM_TOTAL };
 
 enum standing { PATH_IN, PATH_RETURNING, PATH_HELD_IN, PATH_OUT };
 
@@ -50,7 +50,8 @@ enum srh_choice { SRH_INSERT, SRH_ENCAPSULATE, SRH_BY_DESTINATION };
 
 /*
  * Reads an answer of /v1/paths. A host to which there is no choice of path is left to this host's
- * own routes. If `is_stale` all hosts are, and each policy has only its first path.
+ * own routes. If `is_stale` all hosts are, and each policy has only its first path of those
+ * that were least harmed.
  * Call steer_paths_free whatever the outcome.
  */
 bool steer_paths_read(struct steer_paths *paths, const json_t *answer, bool is_stale,

@@ -1,11 +1,12 @@
 """The path service: the stacks that RFC 8670 works out, and their health."""
 
 import json
+import signal
 import subprocess
 
 import pytest
 from fabrics import saved
-from harness import SOURCE, json_lines, read_topology, spinewalk, wait_for
+from harness import SOURCE, Fleet, Lab, json_lines, read_topology, spinewalk, wait_for
 
 BORDERS = SOURCE / "examples/borders.yaml"
 SPINES = ["node5", "node6", "node7", "node8"]
@@ -170,3 +171,30 @@ def test_a_fleet_pushes_faults_drains_and_observations(fleet):
     assert pushed(observe, "node8", "suspect")["node8"]["weight"] == 50
     wait_for(lambda: json.loads(fleet.http("/v1/plan?agent=A")[1]).get("aim"))
     assert len(fleet.json("history")["episodes"]) == 1 and fleet.verdict()["faults"] == []
+
+
+def test_a_policy_brings_its_exceptions_and_avoids_a_peer_that_never_answers(
+    namespaces, need, tmp_path
+):
+    need("redis-server", "curl")
+    rules = [
+        {"prefix": "2001:db8::/32", "asn": 9999},
+        {"prefix": "2001:db8:f::/48", "peer": "exchange"},
+    ]
+    with Lab(BORDERS) as lab:
+        lab.do("break", "node12", "transit", "--black-hole")
+        fleet = Fleet(lab, tmp_path, "srv6")
+        collector = fleet.start_collector(*fleet.configure(policies=rules))
+        fleet.start_agent("A")
+        words = ("steer", "--name", "B", "--collector", fleet.url, "--dry-run", "--stale", "6s")
+        fleet.start("steer", "B", *words, "--to", "2001:db8::/32", "--to", "A")
+        wait_for(lambda: "; not by node5/transit" in fleet.log("steer"))
+        for line in "to Z by ECMP", "to 2001:db8:f::/48 by node5/exchange":
+            assert line in fleet.log("steer")
+
+        fleet.configure(policies=rules[1:])
+        collector.send_signal(signal.SIGHUP)
+        wait_for(lambda: "reloaded" in fleet.log("collector"))
+        fleet.json("drain", "node3")
+        wait_for(lambda: "to A by node4; not by node3" in fleet.log("steer"))
+        assert "back to plain ECMP" not in fleet.log("steer")

@@ -163,7 +163,7 @@ START_TEST(only_policies_and_the_hosts_within_them_keep_a_route_with_no_choice)
     ASSERT_OK(read_offer(&read, offer, true));
     const struct steer_destination *policy = steer_paths_find(&read, "P");
     ck_assert(read.count == 2 && steer_paths_find(&read, "within") && policy->path_count == 1);
-    ck_assert(policy->paths->stack.labels[0] == 16011 && policy->paths->harm == HARM_NONE);
+    ck_assert(policy->paths->stack.labels[0] == 16005 && policy->paths->harm == HARM_NONE);
     steer_paths_free(&read);
 }
 END_TEST
