@@ -1,6 +1,7 @@
 #include "probe/arrival.h"
 
 #include <linux/if_ether.h>
+#include <string.h>
 
 #include "base/cursor.h"
 
@@ -24,14 +25,16 @@ static bool skip_to_ip(struct cursor *in, struct arrival *arrival)
     return type == ETH_P_IP || type == ETH_P_IPV6 || type == ETH_P_MPLS_UC;
 }
 
-static bool read_addresses(struct cursor *in, int family, struct arrival *arrival)
+/* Inline, so that the copies are of a known length. */
+static inline bool read_addresses(struct cursor *in, uint8_t family, struct arrival *arrival)
 {
     size_t length = family == AF_INET ? 4 : 16;
     const uint8_t *addresses = cursor_take(in, 2 * length);
     if (!addresses)
         return false;
-    arrival->source = address_from_bytes(family, addresses);
-    arrival->destination = address_from_bytes(family, addresses + length);
+    arrival->source.family = arrival->destination.family = family;
+    memcpy(arrival->source.bytes, addresses, length);
+    memcpy(arrival->destination.bytes, addresses + length, length);
     return true;
 }
 

@@ -1,5 +1,7 @@
 #include "probe/ledger.h"
 
+#include <string.h>
+
 #include "base/clock.h"
 #include "base/memory.h"
 
@@ -13,6 +15,8 @@ void ledger_init(struct ledger *ledger, uint64_t most_in_flight, int64_t timeout
     while (ledger->capacity < most_in_flight)
         ledger->capacity *= 2;
     ledger->probes = xcalloc(ledger->capacity, sizeof *ledger->probes);
+    /* Else the page faults come while probing, and make it late. */
+    explicit_bzero(ledger->probes, ledger->capacity * sizeof *ledger->probes);
 }
 
 void ledger_free(struct ledger *ledger)

@@ -81,7 +81,6 @@ static bool open_capture(struct port *port, const char *filter, int snapshot, st
     if (pcap_set_immediate_mode(capture, 1) || pcap_set_snaplen(capture, snapshot) ||
         pcap_set_buffer_size(capture,
                              ring_bytes > LEAST_RING_BYTES ? ring_bytes : LEAST_RING_BYTES) ||
-        pcap_set_tstamp_precision(capture, PCAP_TSTAMP_PRECISION_NANO) ||
         pcap_activate(capture) < 0 || !set_filter(capture, filter) ||
         pcap_setdirection(capture, PCAP_D_IN) || pcap_setnonblock(capture, 1, cause))
         return FAIL(error, "cannot capture on %s: %s", port->name, pcap_geterr(capture));
@@ -137,12 +136,16 @@ uint32_t port_send(struct port *port, struct mmsghdr *messages, uint32_t count)
     return sent < 0 ? 0 : (uint32_t)sent;
 }
 
+/*
+ * Asked for nanoseconds, libpcap would have the kernel time every packet that the host receives.
+ * So times come rounded down to a microsecond, and the middle of it is the best guess.
+ */
 // NOLINTNEXTLINE(readability-non-const-parameter): libpcap fixes the signature
 static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_char *frame)
 {
     const struct port *port = (const void *)user;
-    port->handle(port->context, frame, header->caplen,
-                 header->ts.tv_sec * SECOND + header->ts.tv_usec); /* which holds nanoseconds */
+    int64_t wall = header->ts.tv_sec * SECOND + header->ts.tv_usec * MICROSECOND + MICROSECOND / 2;
+    port->handle(port->context, frame, header->caplen, wall);
 }
 
 bool port_drain(struct port *port, port_handler *handle, void *context, uint64_t *drops,
