@@ -1,6 +1,7 @@
 #include "probe/liaison.h"
 
 #include <ifaddrs.h>
+#include <malloc.h>
 #include <string.h>
 
 #include "base/json.h"
@@ -159,6 +160,7 @@ static enum fetching fetch_plan(struct liaison *liaison, const char *name)
         note_failure(liaison, &response, &error);
     }
     json_decref(response.body);
+    malloc_trim(0); /* a plan's JSON is several times all else, and glibc would keep its memory */
     return ok ? FETCHED : response.status == 202 ? PENDING : FAILED;
 }
 

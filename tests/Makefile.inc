@@ -57,6 +57,7 @@ EXTRA_DIST += \
 	tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c \
 	tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run \
 	tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \
+	tests/system/allocations.py \
 	tests/system/conftest.py tests/system/credentials.py tests/system/fabrics.py \
 	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
 	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \

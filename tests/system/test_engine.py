@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
+from allocations import can_count_allocations, count_allocations
 from harness import PATIENCE, SPINEWALK, Lab, blamed, verdict_of, wait_for
 
 MEDDLER = Path(__file__).with_name("meddler.py")
@@ -162,6 +163,15 @@ def test_the_rate_is_never_exceeded_and_is_shared_evenly(lab):
     sent = [result["sent"] for result in lab.probe("srv6", "--timeout", "10s", rate=1000)]
     assert 0 < sum(sent) <= 500
     assert max(sent) - min(sent) <= 1
+
+
+@pytest.mark.skipif(not can_count_allocations(), reason="a sanitizer has the allocator")
+def test_no_probe_allocates_whether_answered_or_lost(one_hop):
+    one_hop.do("break", "A", "node1", "--loss", "10%")
+    few = count_allocations(one_hop, 1000)
+    many = count_allocations(one_hop, few.sent + 20000)
+    assert many.sent > few.sent + 10000 and 0 < many.received < many.sent
+    assert many.allocations - few.allocations < 200  # the result may list more of its losses
 
 
 def test_cap_net_raw_is_enough_and_is_asked_for(root, need, lab):
