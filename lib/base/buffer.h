@@ -20,7 +20,6 @@ void buffer_free(struct buffer *buffer);
 /* Writes the low `width` bytes of `value` in network order. */
 static inline void store_number(uint8_t *bytes, uint64_t value, size_t width)
 {
-#pragma GCC unroll 8 /* so that a fixed width becomes one store */
     for (size_t i = width; i > 0; i--, value >>= 8)
         bytes[i - 1] = (uint8_t)value;
 }

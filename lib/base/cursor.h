@@ -43,11 +43,8 @@ static inline struct cursor cursor_part(struct cursor *cursor, size_t length)
 static inline uint64_t cursor_number(struct cursor *cursor, size_t width)
 {
     const uint8_t *bytes = cursor_take(cursor, width);
-    if (!bytes)
-        return 0;
     uint64_t value = 0;
-#pragma GCC unroll 8 /* so that a fixed width becomes one load */
-    for (size_t i = 0; i < width; i++)
+    for (size_t i = 0; bytes && i < width; i++)
         value = value << 8 | bytes[i];
     return value;
 }
