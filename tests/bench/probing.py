@@ -24,7 +24,7 @@ AGENT_SECONDS = 20
 TURN_SECONDS = 0.4
 PACED_RATES = (100, 1000, 10_000, 200_000)
 PACED_SECONDS, LEAST_PACED = 3, 600
-MANY_PATHS, MANY_PATHS_RATE, MANY_PATHS_WINDOWS = 100_000, 50_000, 5
+MANY_PATHS, MANY_PATHS_RATE = 100_000, 50_000
 ON_ONE_CORE = ("taskset", "--cpu-list", str(max(os.sched_getaffinity(0))))
 
 
@@ -229,7 +229,7 @@ def many_paths_row(folder):
         agent = lab.start("A", SPINEWALK, "agent", *flags, stderr=subprocess.DEVNULL)
         wait_for(lambda: packets() > before + 100)
         start_up = time.monotonic() - start
-        wait_for(lambda: len(server.stored) > MANY_PATHS_WINDOWS)
+        wait_for(lambda: packets() > before + 4 * MANY_PATHS)  # the first sweep is the warm-up
         held, peak = megabytes(agent.pid, "VmRSS"), megabytes(agent.pid, "VmHWM")
         stop(agent)
     reports = [unpack("many", body) for body in server.stored]
