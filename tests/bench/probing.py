@@ -23,6 +23,7 @@ SECONDS = 2
 AGENT_SECONDS = 20
 TURN_SECONDS = 0.4
 PACED_RATES = (100, 1000, 10_000, 200_000)
+MOST_BACKLOG = 0.02  # as in probe/pacer.h
 PACED_SECONDS, LEAST_PACED = 3, 600
 MANY_PATHS, MANY_PATHS_RATE = 100_000, 50_000
 ON_ONE_CORE = ("taskset", "--cpu-list", str(max(os.sched_getaffinity(0))))
@@ -114,19 +115,27 @@ def packet_counter(lab):
     return lambda: int(table.read_text().split("eth0:")[1].split()[1])
 
 
-def steady_rate(process, packets, clock, seconds):
-    """Replies for each second of the clock, once the process is well under way."""
+def await_probing(packets):
     before = packets()
     wait_for(lambda: packets() > before + 20)
     time.sleep(0.1)
-    start, count = clock(), packets()
-    time.sleep(seconds)
-    return (packets() - count) / (clock() - start)
 
 
-def start_probing(lab, rate, front=()):
+def sleep_noting_stalls(seconds):
+    """Gives the time lost in stalls too long for the pacer to make up, on the prober's core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    lost, start = 0, time.monotonic()
+    while (before := time.monotonic()) < start + seconds:
+        time.sleep(0.002)
+        lost += max(0, time.monotonic() - before - 0.002 - MOST_BACKLOG)
+    os.sched_setaffinity(0, cores)
+    return lost
+
+
+def start_probing(lab, rate):
     words = lab.probing("isolate", "srv6", rate=rate, duration=60)
-    return lab.start("A", *front, *words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    return lab.start("A", *ON_ONE_CORE, *words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
 
 
 def losses_at_end(process):
@@ -138,7 +147,10 @@ def losses_at_end(process):
 
 def top_rate_row(lab, packets):
     def turn(process):
-        return steady_rate(process, packets, lambda: cpu_seconds(process.pid), TURN_SECONDS)
+        await_probing(packets)
+        start, count = cpu_seconds(process.pid), packets()
+        time.sleep(TURN_SECONDS)
+        return (packets() - count) / (cpu_seconds(process.pid) - start)
 
     def bare_turn(mode):
         process = lab.start("A", *ON_ONE_CORE, BUILD / "tests/bench/bare-loop", "60", mode)
@@ -149,7 +161,7 @@ def top_rate_row(lab, packets):
 
     own, bare, lost = [], [], 0
     for _ in range(ROUNDS):
-        process = start_probing(lab, "max", ON_ONE_CORE)
+        process = start_probing(lab, "max")
         own.append(turn(process))
         lost += losses_at_end(process)
         bare.append(max(map(bare_turn, ("immediate", "blocks"))))
@@ -164,11 +176,14 @@ def top_rate_row(lab, packets):
 
 def pacing_row(lab, packets, rate):
     process = start_probing(lab, rate)
-    seen = steady_rate(process, packets, time.monotonic, max(PACED_SECONDS, LEAST_PACED / rate))
+    await_probing(packets)
+    start, count = time.monotonic(), packets()
+    stalled = sleep_noting_stalls(max(PACED_SECONDS, LEAST_PACED / rate))
+    count, seconds = packets() - count, time.monotonic() - start
     return (
         f"Probe engine: pacing at {rate:,} a second",
-        f"{seen / rate - 1:+.2%}; {losses_at_end(process)} falsely lost",
-        f"the interface counts {seen:,.1f} a second",
+        f"{count / seconds / rate - 1:+.2%}; {losses_at_end(process)} falsely lost",
+        f"a sleeper lost {stalled / seconds:.2%} to stalls",
         "within 1%",
     )
 
