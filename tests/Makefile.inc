@@ -56,14 +56,14 @@ EXTRA_DIST += \
 	tests/bench/clos.py tests/bench/collecting.py tests/bench/one-hop.yaml \
 	tests/bench/probing.py tests/bench/soak.py tests/bench/steering.py tests/fuzz/bgp.c \
 	tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c \
-	tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py \
-	tests/system/captures.py tests/system/conftest.py tests/system/credentials.py \
-	tests/system/fabrics.py tests/system/flows.py tests/system/harness.py \
-	tests/system/meddler.py tests/system/mock_collector.py tests/system/receiver.py \
-	tests/system/redis_servers.py tests/system/reflect_sender.py tests/system/routers.py \
-	tests/system/rules_test.yaml tests/system/run tests/system/run-mpls \
-	tests/system/stored_reports.py tests/system/test_agent.py tests/system/test_api.py \
-	tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
+	tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/allocations.py \
+	tests/system/bgp_wire.py tests/system/captures.py tests/system/conftest.py \
+	tests/system/credentials.py tests/system/fabrics.py tests/system/flows.py \
+	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
+	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
+	tests/system/routers.py tests/system/rules_test.yaml tests/system/run \
+	tests/system/run-mpls tests/system/stored_reports.py tests/system/test_agent.py \
+	tests/system/test_api.py tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
 	tests/system/test_bgp_gateways.py tests/system/test_bgp_interop.py \
 	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
 	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_egress.py \
