@@ -6,18 +6,22 @@ import os
 import random
 import statistics
 import subprocess
-import sys
+
+import tempfile
 import time
 import urllib.request
 from pathlib import Path
 
 from alerting import time_until
-from harness import BUILD, SPINEWALK, children, wait_for
+from clos import REFERENCE_PODS, TENTH_PODS, clos
+from harness import BUILD, SPINEWALK, children, run, wait_for
 from receiver import Webhook
 from routers import free_port
 
 LINK_LOSS = float(os.environ.get("LINK_LOSS", 1e-6))
-STEADY_SECONDS = 30
+STEADY_SECONDS = 20
+TRIALS = 4
+FEW_AGENTS = 96
 
 
 class Local:
@@ -35,6 +39,7 @@ class Local:
 class Load:
     def __init__(self, stack, folder, topology, agents):
         local, self.port = Local(stack), free_port()
+        folder = self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder)))
         self.webhook = Webhook(local, folder, free_port())
         (folder / "config").write_text(f"outputs: [webhook: '{self.webhook.url}']")
         words = ("--topology", topology, "--listen", f"127.0.0.1:{self.port}")
@@ -117,11 +122,50 @@ def steady(folder, topology, trials):
     return figures
 
 
-def saturated(folder, topology, agents):
-    """Fewer agents, each with a larger plan."""
+def saturated(folder, topology):
+    """With fewer agents, each report has more paths. Also gives Redis's own rate for such writes."""
     with contextlib.ExitStack() as stack:
-        return Load(stack, folder, topology, agents).over(3, "flood")
+        load = Load(stack, folder, topology, FEW_AGENTS)
+        load.await_health()
+        rates = load.over(3, "flood")
+        load.agents.terminate()
+        paths = round(rates["path_results"] / rates["taken"])
+        words = ("redis-benchmark", "-s", load.folder / "state/redis.sock", "--csv", "-P", 16)
+        done = run(*words, "-n", 20000, "-t", "hset", "-d", 5 * paths, check=True)
+    return rates["path_results"], paths, float(done.stdout.split('"')[-14]) * paths
 
 
-if __name__ == "__main__":
-    print(steady(Path(sys.argv[1]), Path(sys.argv[2]), 2), statistics)
+def rows(folder):
+    reference = clos(folder, REFERENCE_PODS)
+    large, small = (steady(folder, file, TRIALS) for file in (reference, clos(folder, TENTH_PODS)))
+
+    def both(caption, describe, target):
+        return caption, describe(large), f"the tenth: {describe(small)}", target
+
+    def ingest(at):
+        return (
+            f"{at['taken']:,.0f} reports/s, {at['refused']:.0f} refused or missed, none later than "
+            f"{at['latest_ms']} ms; {at['cores'][0]:.2f} + {at['cores'][1]:.2f} cores"
+        )
+
+    def alerts(at):
+        times = at["alerts"]
+        return f"median {statistics.median(times):.2f} s, worst {max(times):.2f} s, {at['wrong']} wrong"
+
+    yield both("Collector + Redis, an agent a ToR", ingest, "keep up")
+    yield both("Their memory", lambda at: "{:.0f} + {:.0f} MB".format(*at["megabytes"]), "bounded")
+    cores, memory = (sum(large[key]) / sum(small[key]) for key in ("cores", "megabytes"))
+    yield "Ingest, ten times the fabric", f"{cores:.1f} times the CPU, {memory:.1f} the memory", "", "12"
+    yield both(
+        "Saturated, 24 paths a report",
+        lambda at: f"{at['flood']['path_results']:,.0f} results/s",
+        "",
+    )
+    results, paths, bare = saturated(folder, reference)
+    yield f"Saturated, {paths:,} paths a report", f"{results:,.0f} results/s", f"Redis alone: {bare:,.0f}", "2,000,000"
+    yield both("Black hole to alert", alerts, "2 s")
+    yield both(
+        "/metrics",
+        lambda at: "{:.2f} s for {:,} bytes; no report later than {} ms".format(*at["scrape"]),
+        "1 s",
+    )
