@@ -175,6 +175,7 @@ libcorrelate_a_SOURCES = \
 	correlate/renumber.c correlate/renumber.h \
 	correlate/routes.c correlate/routes.h \
 	correlate/scope.c correlate/scope.h \
+	correlate/sighting_set.c correlate/sighting_set.h \
 	correlate/sightings.c correlate/sightings.h \
 	correlate/slab.c correlate/slab.h \
 	correlate/slowness.c \

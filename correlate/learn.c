@@ -185,7 +185,7 @@ void learn_topology(const struct view *view, const struct learn_hints *hints,
 
     for (size_t i = 0; i < learning.origin_count; i++)
         id_list_free(&learning.origins[i]->near);
-    table_free(&learning.origin_table);
+    free(learning.numbered);
     free(learning.origins);
     free(learning.vantages);
     intern_free(&learning.known_addresses);

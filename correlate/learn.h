@@ -17,8 +17,9 @@ struct learned {
      * there is evidence of it; the common one is an assumption about the rest.
      */
     struct topology *topology;
-    struct server_prefix *servers;
+    struct server_prefix *servers; /* in order */
     size_t server_count, server_capacity;
+    bool has_server_length[128 + 1]; /* whether any is so many bits long */
     uint32_t *witnesses;     /* for each node, the ID of another speaker that sees it, or 0 */
     struct id_list speakers; /* the IDs of those that pass on routes, and show their whole table */
     struct intern aliases;   /* prefixes that look like loopbacks but are no node's first */

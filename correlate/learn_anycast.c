@@ -41,13 +41,14 @@ static void add_member(struct id_list *members, uint32_t node)
     }
 }
 
-static void find_members(const struct learning *learning, const struct intern *prefixes,
+/* `places` gives, by a prefix's number, its place among the candidates or NONE. */
+static void find_members(const struct learning *learning, const uint32_t *places,
                          struct candidate *candidates)
 {
-    for (size_t v = 0; prefixes->count && v < learning->vantage_count; v++) {
+    for (size_t v = 0; v < learning->vantage_count; v++) {
         const struct sighting *sighting;
-        for (size_t slot = 0; (sighting = next_sighting(learning->vantages[v].feed, &slot));) {
-            uint32_t id = intern_find(prefixes, &sighting->key.prefix, sizeof sighting->key.prefix);
+        for (size_t at = 0; (sighting = next_sighting(learning->vantages[v].feed, &at));) {
+            uint32_t id = places[sighting->prefix];
             if (id != NONE)
                 add_member(&candidates[id].members, announcer(learning, sighting));
         }
@@ -93,20 +94,20 @@ static void add_segment(struct topology *topology, const struct candidate *candi
 void add_anycasts(struct learning *learning)
 {
     struct candidate *candidates = xcalloc(learning->origin_count, sizeof *candidates);
-    struct intern prefixes = {0};
+    uint32_t *places = xcalloc(learning->view->prefixes.count, sizeof *places), count = 0;
     for (size_t i = 0; i < learning->origin_count; i++) {
         const struct origin *origin = learning->origins[i];
-        uint32_t id;
-        if (is_anycast(origin) &&
-            intern_add(&prefixes, &origin->prefix, sizeof origin->prefix, &id))
-            candidates[id].origin = origin;
+        places[origin - learning->numbered] = is_anycast(origin) ? count : NONE;
+        if (is_anycast(origin))
+            candidates[count++].origin = origin;
     }
-    find_members(learning, &prefixes, candidates);
-    for (uint32_t id = 0; id < prefixes.count; id++)
+    if (count)
+        find_members(learning, places, candidates);
+    for (uint32_t id = 0; id < count; id++)
         if (candidates[id].members.count)
-            add_segment(learning->topology, candidates, prefixes.count, id);
-    for (uint32_t id = 0; id < prefixes.count; id++)
+            add_segment(learning->topology, candidates, count, id);
+    for (uint32_t id = 0; id < count; id++)
         id_list_free(&candidates[id].members);
-    intern_free(&prefixes);
+    free(places);
     free(candidates);
 }

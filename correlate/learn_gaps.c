@@ -29,8 +29,8 @@ static void look_from(struct survey *survey, const struct vantage *vantage)
     for (int pass = *own_side != NO_SIDE; pass < 2; pass++) {
         const struct sighting *sighting;
         *own_side = pass && !*own_side ? ONE_SIDE : *own_side;
-        for (size_t slot = 0; (sighting = next_sighting(vantage->feed, &slot));) {
-            const struct origin *origin = find_origin(survey->learning, &sighting->key.prefix);
+        for (size_t at = 0; (sighting = next_sighting(vantage->feed, &at));) {
+            const struct origin *origin = origin_of(survey->learning, sighting);
             if (!origin->is_loopback || sighting->hops == UNKNOWN_HOPS)
                 continue;
             uint8_t *side = &survey->sides[origin->node];

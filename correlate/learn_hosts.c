@@ -1,15 +1,23 @@
 /* Finds a host's switches by the server prefixes that they announce. */
 #include "correlate/learn.h"
 
+static int compare_to_server(const void *prefix, const void *server)
+{
+    return prefix_compare(prefix, &((const struct server_prefix *)server)->prefix);
+}
+
 uint32_t node_serving(const struct learned *learned, const struct address *address)
 {
-    struct prefix host = host_prefix(address);
-    uint32_t node = NONE;
-    /* They are in order, so of those that cover it the longest comes last. */
-    for (size_t i = 0; address->family && i < learned->server_count; i++)
-        if (prefix_covers(&learned->servers[i].prefix, &host))
-            node = learned->servers[i].node;
-    return node;
+    for (unsigned length = host_prefix(address).length; address->family && length; length--) {
+        if (!learned->has_server_length[length])
+            continue;
+        struct prefix around = prefix_of(address, length);
+        const struct server_prefix *server = bsearch(
+            &around, learned->servers, learned->server_count, sizeof *server, compare_to_server);
+        if (server)
+            return server->node;
+    }
+    return NONE;
 }
 
 static void place_host(const struct learned *learned, const struct host_claim *claim,

@@ -10,11 +10,10 @@ static void list_labels(const struct learning *learning, const struct vantage *v
 {
     const struct sighting *sighting;
     memset(labels, 0, learning->topology->node_count * sizeof *labels);
-    for (size_t slot = 0;
-         vantage->node != NONE && (sighting = next_sighting(vantage->feed, &slot));) {
+    for (size_t at = 0; vantage->node != NONE && (sighting = next_sighting(vantage->feed, &at));) {
         if (sighting->label == NONE || sighting->label < FIRST_LABEL)
             continue;
-        const struct origin *origin = find_origin(learning, &sighting->key.prefix);
+        const struct origin *origin = origin_of(learning, sighting);
         if (origin->is_loopback && origin->node != vantage->node &&
             sighting->label > labels[origin->node])
             labels[origin->node] = sighting->label;

@@ -36,9 +36,10 @@ static bool is_router_id(const struct prefix *prefix, uint32_t id)
 static bool seems_passed_on(const struct learning *learning, const struct feed *feed,
                             const struct sighting *sighting)
 {
-    const struct prefix *prefix = &sighting->key.prefix;
-    if (sighting->hops || sighting->originator || !prefix_is_host(prefix) ||
-        is_router_id(prefix, feed->router_id))
+    if (sighting->hops || sighting->originator)
+        return false;
+    const struct prefix *prefix = sighted_prefix(learning->view, sighting);
+    if (!prefix_is_host(prefix) || is_router_id(prefix, feed->router_id))
         return false;
     if (sighting->label != NONE)
         return sighting->index != NONE && sighting->label >= FIRST_LABEL;
@@ -51,14 +52,17 @@ static void size_up(const struct learning *learning, struct vantage *vantage)
     const struct feed *feed = vantage->feed;
     const struct sighting *sighting;
     const struct prefix *passed_on[2] = {0}; /* by family: it may be the router's one loopback */
-    for (size_t slot = 0; (sighting = next_sighting(feed, &slot));) {
-        const struct prefix *prefix = &sighting->key.prefix,
-                            **first = &passed_on[family_is_ipv6(sighting->key.family)];
-        vantage->has_own_loopback |= is_router_id(prefix, feed->router_id);
+    struct address id = address_from_id(feed->router_id);
+    struct prefix id_prefix = host_prefix(&id);
+    uint32_t own = prefix_number(&learning->view->prefixes, &id_prefix);
+    for (size_t at = 0; (sighting = next_sighting(feed, &at));) {
+        vantage->has_own_loopback |= sighting->prefix == own;
         vantage->is_transit |= sighting->hops > 0;
         vantage->hides_hops |=
             !sighting->hops && sighting->originator && sighting->originator != feed->router_id;
         if (seems_passed_on(learning, feed, sighting)) {
+            const struct prefix *prefix = sighted_prefix(learning->view, sighting),
+                                **first = &passed_on[prefix->address.family == AF_INET6];
             vantage->hides_hops |= *first && prefix_compare(*first, prefix);
             *first = prefix;
         }
@@ -66,22 +70,25 @@ static void size_up(const struct learning *learning, struct vantage *vantage)
     vantage->hides_hops |= passed_on[0] && vantage->has_own_loopback;
 }
 
+static bool is_seen(const struct origin *origin)
+{
+    return origin->prefix.address.family;
+}
+
 struct origin *find_origin(const struct learning *learning, const struct prefix *prefix)
 {
-    return table_find(&learning->origin_table, prefix, sizeof *prefix, 0);
+    uint32_t number = prefix_number(&learning->view->prefixes, prefix);
+    return number != NONE && is_seen(&learning->numbered[number]) ? &learning->numbered[number]
+                                                                  : NULL;
 }
 
 static void add_sighting(struct learning *learning, const struct vantage *vantage,
                          const struct sighting *sighting)
 {
-    const struct prefix *prefix = &sighting->key.prefix;
-    struct origin *origin = find_origin(learning, prefix);
-    if (!origin) {
-        origin = xcalloc(1, sizeof *origin);
-        *origin = (struct origin){*prefix, sighting->origin_as, .index = NONE, .srgb = NONE,
-                                  .node = NONE};
-        table_add(&learning->origin_table, origin, prefix, sizeof *prefix);
-    }
+    struct origin *origin = origin_of(learning, sighting);
+    if (!is_seen(origin))
+        *origin = (struct origin){*sighted_prefix(learning->view, sighting), sighting->origin_as,
+                                  .index = NONE, .srgb = NONE, .node = NONE};
     uint32_t speaker = vantage->feed->router_id, originator = sighting->originator;
     if (!originator && !sighting->hops &&
         !(vantage->hides_hops && seems_passed_on(learning, vantage->feed, sighting)))
@@ -108,12 +115,12 @@ static int compare_origins(const void *left, const void *right)
 
 static void list_origins(struct learning *learning)
 {
-    const struct table *table = &learning->origin_table;
-    learning->origins = xcalloc(table->count, sizeof(void *));
+    size_t count = learning->view->prefixes.count;
+    learning->origins = xcalloc(count, sizeof(void *));
     learning->family = AF_INET6;
-    for (size_t slot = 0; slot < table->slots; slot++) {
-        struct origin *origin = table->items[slot];
-        if (!origin)
+    for (struct origin *origin = learning->numbered; origin < learning->numbered + count;
+         origin++) {
+        if (!is_seen(origin))
             continue;
         learning->origins[learning->origin_count++] = origin;
         uint32_t id = prefix_is_host(&origin->prefix) ? address_id(&origin->prefix.address) : 0;
@@ -129,6 +136,7 @@ static void list_origins(struct learning *learning)
 void gather_origins(struct learning *learning)
 {
     const struct view *view = learning->view;
+    learning->numbered = xcalloc(view->prefixes.count, sizeof *learning->numbered);
     learning->vantages = xcalloc(view->feed_count, sizeof *learning->vantages);
     for (size_t i = 0; i < view->feed_count; i++)
         if (view->feeds[i]->is_live && view->feeds[i]->router_id)
@@ -140,7 +148,7 @@ void gather_origins(struct learning *learning)
         struct vantage *vantage = &learning->vantages[i];
         const struct sighting *sighting;
         size_up(learning, vantage);
-        for (size_t slot = 0; (sighting = next_sighting(vantage->feed, &slot));)
+        for (size_t at = 0; (sighting = next_sighting(vantage->feed, &at));)
             add_sighting(learning, vantage, sighting);
     }
     list_origins(learning);

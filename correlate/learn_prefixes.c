@@ -161,6 +161,7 @@ static void record(struct learning *learning, size_t place)
     learned->servers = array_reserve(learned->servers, &learned->server_capacity,
                                      learned->server_count + 1, sizeof *learned->servers);
     learned->servers[learned->server_count++] = (struct server_prefix){*prefix, origin->node};
+    learned->has_server_length[prefix->length] = true;
 }
 
 void assign_prefixes(struct learning *learning)

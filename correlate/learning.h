@@ -33,8 +33,8 @@ struct learning {
     struct topology *topology;
     struct vantage *vantages; /* the live feeds, by router ID */
     size_t vantage_count;
-    struct table origin_table;
-    struct origin **origins; /* by prefix */
+    struct origin *numbered; /* by the prefix's number; zeroed if no vantage has it */
+    struct origin **origins; /* the others, by prefix */
     size_t origin_count;
     int family; /* of the loopbacks that tell nodes apart */
     bool has_indexes;
@@ -43,6 +43,12 @@ struct learning {
     struct intern devices;       /* router IDs... */
     struct id_list device_nodes; /* ...and their nodes */
 };
+
+static inline struct origin *origin_of(const struct learning *learning,
+                                       const struct sighting *sighting)
+{
+    return &learning->numbered[sighting->prefix];
+}
 
 /* learn_origins.c */
 void gather_origins(struct learning *learning);

@@ -26,7 +26,7 @@ void view_remove_feed(struct view *view, struct feed *feed)
     for (size_t i = 0; i < view->feed_count; i++)
         if (view->feeds[i] == feed)
             view->feeds[i] = view->feeds[--view->feed_count];
-    table_free(&feed->sightings);
+    sighting_set_free(&feed->sightings, &view->prefixes);
     table_free(&feed->peerings);
     free(feed);
     view->changes++;
@@ -129,22 +129,16 @@ void view_apply(struct view *view, struct feed *feed, const struct route_change 
         apply_link_state(view, feed, change, is_post_policy);
         return;
     }
-    struct sighting seen = {.key = {change->nlri.path_id, change->nlri.prefix,
-                                    (uint8_t)change->family, is_post_policy}};
-    struct sighting *known = table_find(&feed->sightings, &seen.key, sizeof seen.key, 0);
-    view->changes += feed->is_live;
-    if (!change->attributes) {
-        if (known)
-            table_remove(&feed->sightings, known, &seen.key, sizeof seen.key);
-        free(known);
-        return;
-    }
-    describe(view, feed, change, &seen);
-    if (!known) {
-        known = xcalloc(1, sizeof *known);
-        table_add(&feed->sightings, known, &seen.key, sizeof seen.key);
-    }
-    *known = seen;
+    const struct prefix *prefix = &change->nlri.prefix;
+    struct sighting seen = {.path_id = change->nlri.path_id,
+                            .rib = (uint8_t)(2 * change->family + is_post_policy)};
+    if (change->attributes)
+        describe(view, feed, change, &seen);
+    /* Most of what a failure changes is the middle of AS paths, which is no news here. */
+    bool is_news = change->attributes
+                       ? sighting_set_put(&feed->sightings, &view->prefixes, prefix, &seen)
+                       : sighting_set_remove(&feed->sightings, &view->prefixes, prefix, &seen);
+    view->changes += feed->is_live && is_news;
 }
 
 void view_free(struct view *view)
@@ -152,13 +146,6 @@ void view_free(struct view *view)
     while (view->feed_count)
         view_remove_feed(view, view->feeds[0]);
     free(view->feeds);
+    prefix_numbers_free(&view->prefixes);
     intern_free(&view->srgbs);
-}
-
-const struct sighting *next_sighting(const struct feed *feed, size_t *slot)
-{
-    while (*slot < feed->sightings.slots)
-        if (feed->sightings.items[(*slot)++])
-            return feed->sightings.items[*slot - 1];
-    return NULL;
 }

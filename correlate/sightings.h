@@ -2,27 +2,10 @@
 #ifndef CORRELATE_SIGHTINGS_H
 #define CORRELATE_SIGHTINGS_H
 
-#include "base/table.h"
 #include "bgp/link_state.h"
 #include "bgp/origin_mark.h"
 #include "bgp/update_read.h"
-
-#define UNKNOWN_HOPS UINT8_MAX
-
-struct sighting {
-    struct {
-        uint32_t path_id;
-        struct prefix prefix;
-        uint8_t family, is_post_policy;
-    } key;
-    uint32_t origin_as;
-    uint32_t originator; /* its router ID, or 0 */
-    uint32_t index;      /* or NONE */
-    uint32_t label;      /* the speaker's own for the prefix, or NONE */
-    uint32_t srgb;       /* the originator's, in the view's set, or NONE */
-    uint16_t kind;       /* an origin_kind */
-    uint8_t hops;        /* from the speaker to the originator */
-};
+#include "correlate/sighting_set.h"
 
 /* What one BGP-LS NLRI says of egress peers. */
 struct peering_sighting {
@@ -46,13 +29,15 @@ struct feed {
     bool is_external;
     const struct feed *monitor; /* for FEED_NEIGHBOUR */
     bool is_live;               /* it has sent its whole table */
-    struct table sightings, peerings;
+    struct sighting_set sightings;
+    struct table peerings;
 };
 
 /* Starts zeroed. */
 struct view {
     struct feed **feeds;
     size_t feed_count, feed_capacity;
+    struct prefix_numbers prefixes;
     struct intern srgbs;
     uint64_t changes;
 };
@@ -70,7 +55,16 @@ static inline size_t feed_size(const struct feed *feed)
     return feed->sightings.count + feed->peerings.count;
 }
 
-/* Goes through a feed's sightings; `slot` starts at 0. NULL after the last. */
-const struct sighting *next_sighting(const struct feed *feed, size_t *slot);
+/* Goes through a feed's sightings; `place` starts at 0. NULL after the last. */
+static inline const struct sighting *next_sighting(const struct feed *feed, size_t *place)
+{
+    return *place < feed->sightings.count ? &feed->sightings.items[(*place)++] : NULL;
+}
+
+static inline const struct prefix *sighted_prefix(const struct view *view,
+                                                  const struct sighting *sighting)
+{
+    return &view->prefixes.items[sighting->prefix]->prefix;
+}
 
 #endif

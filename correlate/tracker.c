@@ -22,14 +22,18 @@ static struct key node_key(const struct vertex *node)
     return key;
 }
 
+static struct key pair_key(const char *a, const char *b)
+{
+    struct key key;
+    bool is_in_order = strcmp(a, b) < 0;
+    snprintf(key.text, sizeof key.text, "%.255s %.255s", is_in_order ? a : b, is_in_order ? b : a);
+    return key;
+}
+
 static struct key link_key(const struct topology *topology, uint32_t link)
 {
-    struct key a = node_key(&topology->vertices[topology->links[link].from]), key;
-    struct key b = node_key(&topology->vertices[topology->links[link].to]);
-    bool is_in_order = strcmp(a.text, b.text) < 0;
-    snprintf(key.text, sizeof key.text, "%.255s %.255s", is_in_order ? a.text : b.text,
-             is_in_order ? b.text : a.text);
-    return key;
+    return pair_key(node_key(&topology->vertices[topology->links[link].from]).text,
+                    node_key(&topology->vertices[topology->links[link].to]).text);
 }
 
 static void remember(struct tracker *tracker, const struct topology *newer,
@@ -98,18 +102,31 @@ static void mark_down(struct tracker *tracker, int64_t now_ms, struct fabric_sta
     tracker->down_since = down_since;
 }
 
+static bool is_old(const struct tracker *tracker, const char *key, int64_t now_ms)
+{
+    int64_t since = (int64_t)get_count(tracker->down_since, key);
+    return since && now_ms - since >= tracker->forget_ms;
+}
+
+static bool has_old_link(const struct tracker *tracker, int64_t now_ms)
+{
+    void *it = json_object_iter(tracker->down_since);
+    while (it && !is_old(tracker, json_object_iter_key(it), now_ms))
+        it = json_object_iter_next(tracker->down_since, it);
+    return it != NULL;
+}
+
 static void forget_old_links(struct tracker *tracker, int64_t now_ms)
 {
     const struct topology *memory = tracker->memory;
-    if (!memory || !json_object_size(tracker->down_since))
+    if (!memory || !has_old_link(tracker, now_ms))
         return;
     bool *links = xcalloc(memory->link_count, sizeof *links),
          *nodes = xcalloc(memory->node_count, sizeof *nodes);
     for (uint32_t n = 0; n < memory->node_count; n++) {
         uint32_t kept = 0, forgotten = 0;
         for (uint32_t l = memory->first_link[n]; l < memory->first_link[n + 1]; l++) {
-            int64_t since = (int64_t)get_count(tracker->down_since, link_key(memory, l).text);
-            links[l] = since && now_ms - since >= tracker->forget_ms;
+            links[l] = is_old(tracker, link_key(memory, l).text, now_ms);
             forgotten += links[l];
             kept += !links[l] && is_fabric_link(memory, l);
         }
@@ -151,21 +168,49 @@ static uint64_t hash_entries(const json_t *list)
     return hash;
 }
 
+static uint64_t hash_links(const struct fabric_state *state)
+{
+    const struct topology *known = state->known;
+    char **names = xcalloc(known->node_count, sizeof *names);
+    uint64_t hash = 0;
+    for (uint32_t n = 0; n < known->node_count; n++)
+        names[n] = xstrdup(node_key(&known->vertices[n]).text);
+    for (uint32_t l = 0; l < known->link_count; l++) {
+        const struct link *link = &known->links[l];
+        if (!is_fabric_link(known, l) || link->from > link->to)
+            continue;
+        struct key key = pair_key(names[link->from], names[link->to]);
+        hash += 2 * hash_bytes(key.text, strlen(key.text) + state->is_down[l]); /* both ways */
+    }
+    for (uint32_t n = 0; n < known->node_count; n++)
+        free(names[n]);
+    free(names);
+    return hash;
+}
+
+/* The links between switches are most of a topology, and dear as JSON. */
+static json_t *json_without_links(const struct topology *topology)
+{
+    bool *links = xcalloc(topology->link_count, sizeof *links);
+    for (uint32_t l = 0; l < topology->link_count; l++)
+        links[l] = is_fabric_link(topology, l);
+    struct topology *rest = topology_without(topology, links, NULL);
+    json_t *json = topology_json(rest);
+    topology_free(rest);
+    free(links);
+    return json;
+}
+
 static void hash_state(struct fabric_state *state)
 {
     const struct topology *known = state->known;
-    json_t *json = topology_json(known);
+    json_t *json = json_without_links(known);
     state->hosts_id = hash_entries(json_object_get(json, "hosts")) +
                       hash_entries(json_object_get(json, "egress")) +
                       hash_entries(json_object_get(json, "anycast"));
-    state->id =
-        hash_entries(json_object_get(json, "nodes")) + hash_bytes(&known->srgb, sizeof known->srgb);
+    state->id = hash_entries(json_object_get(json, "nodes")) +
+                hash_bytes(&known->srgb, sizeof known->srgb) + hash_links(state);
     json_decref(json);
-    for (uint32_t l = 0; l < known->link_count; l++) {
-        struct key key = link_key(known, l);
-        if (is_fabric_link(known, l))
-            state->id += hash_bytes(key.text, strlen(key.text) + state->is_down[l]);
-    }
 }
 
 static bool describes_the_rest(const struct topology *file, const struct topology *known)

@@ -54,6 +54,7 @@ bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
 	tests/bench/clos.py tests/bench/collecting.py tests/bench/one-hop.yaml \
+	tests/bench/large_lab.py tests/bench/learning.py \
 	tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c \
 	tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run \
 	tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \

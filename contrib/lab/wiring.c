@@ -4,7 +4,9 @@
  */
 #include <errno.h>
 #include <linux/if_link.h>
+#include <linux/neighbour.h>
 #include <linux/veth.h>
+#include <net/ethernet.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -87,8 +89,22 @@ static bool submit(struct netlink *netlink, const char *what, const char *port, 
     return !cause || FAIL(error, "cannot %s %s: %s", what, port, strerror(cause));
 }
 
-static void put_veth_end(struct nlmsghdr *message, uint32_t namespace, const char *port)
+struct mac {
+    uint8_t bytes[ETHER_ADDR_LEN];
+};
+
+/* Of the ports in one namespace that lead to another. */
+static struct mac mac_of(uint32_t own, uint32_t other)
 {
+    return (struct mac){
+        {2, 1, (uint8_t)(own >> 8), (uint8_t)own, (uint8_t)(other >> 8), (uint8_t)other}};
+}
+
+static void put_veth_end(struct nlmsghdr *message, uint32_t namespace, uint32_t other,
+                         const char *port)
+{
+    struct mac mac = mac_of(namespace, other);
+    mnl_attr_put(message, IFLA_ADDRESS, sizeof mac.bytes, mac.bytes);
     mnl_attr_put_strz(message, IFLA_IFNAME, port);
     mnl_attr_put_u32(message, IFLA_NET_NS_FD, (uint32_t)namespace_descriptor(namespace));
 }
@@ -99,13 +115,13 @@ static bool add_veth(struct netlink *netlink, uint32_t a, const char *a_port, ui
     struct ifinfomsg header = {0};
     struct nlmsghdr *message =
         netlink_begin(netlink, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, &header, sizeof header);
-    put_veth_end(message, a, a_port);
+    put_veth_end(message, a, b, a_port);
     struct nlattr *info = mnl_attr_nest_start(message, IFLA_LINKINFO);
     mnl_attr_put_strz(message, IFLA_INFO_KIND, "veth");
     struct nlattr *data = mnl_attr_nest_start(message, IFLA_INFO_DATA);
     struct nlattr *peer = mnl_attr_nest_start(message, VETH_INFO_PEER);
     mnl_nlmsg_put_extra_header(message, sizeof header);
-    put_veth_end(message, b, b_port);
+    put_veth_end(message, b, a, b_port);
     mnl_attr_nest_end(message, peer);
     mnl_attr_nest_end(message, data);
     mnl_attr_nest_end(message, info);
@@ -180,6 +196,19 @@ static bool add_access_route(struct netlink *netlink, const char *port, const st
     return !prefix->address.family || fib_put(netlink, &route, true, error);
 }
 
+/* The machine has one limit on learned neighbours for all namespaces, 1,024 by default. */
+static bool pin_neighbour(struct netlink *netlink, const char *port, const struct address *address,
+                          struct mac mac, struct error *error)
+{
+    struct ndmsg header = {AF_INET6, .ndm_ifindex = (int)if_nametoindex(port),
+                           .ndm_state = NUD_PERMANENT};
+    struct nlmsghdr *message =
+        netlink_begin(netlink, RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_REPLACE, &header, sizeof header);
+    mnl_attr_put(message, NDA_DST, sizeof address->bytes, address->bytes);
+    mnl_attr_put(message, NDA_LLADDR, sizeof mac.bytes, mac.bytes);
+    return submit(netlink, "add a neighbour to", port, error);
+}
+
 static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32_t index,
                           uint32_t vertex, struct error *error)
 {
@@ -188,7 +217,11 @@ static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32
     struct address link_local = cable_address(cable, vertex);
     struct prefix ipv4 = host_prefix(&cable->address), ipv6 = host_prefix(&cable->address6);
     struct prefix any_ipv4 = {{cable->address.family}}, any_ipv6 = {{AF_INET6}};
-    if (!add_address(netlink, port, &link_local, NULL, error))
+    uint32_t other = cable->a == vertex ? cable->b : cable->a;
+    struct address far_end = cable_address(cable, other);
+    if (!add_address(netlink, port, &link_local, NULL, error) ||
+        (!is_host(lab->topology, cable->a) &&
+         !pin_neighbour(netlink, port, &far_end, mac_of(other, vertex), error)))
         return false;
     /* Of a host's uplinks the first is preferred. */
     if (is_host(lab->topology, vertex))

@@ -9,7 +9,7 @@
 #include "base/rng.h"
 
 /* Seeded by the kernel for each process, so that a peer cannot aim its keys at one slot. */
-static uint32_t hash_key(const void *key, size_t length)
+uint32_t table_hash(const void *key, size_t length)
 {
     static uint64_t seed;
     if (!seed) // NOLINTNEXTLINE(performance-no-int-to-ptr): that is how the kernel hands it over
@@ -37,7 +37,7 @@ void *table_find(const struct table *table, const void *key, size_t length, size
 {
     if (!table->count)
         return NULL;
-    uint32_t hash = hash_key(key, length);
+    uint32_t hash = table_hash(key, length);
     size_t mask = table->slots - 1;
     for (size_t slot = hash & mask; table->items[slot]; slot = (slot + 1) & mask)
         if (table->hashes[slot] == hash &&
@@ -72,12 +72,12 @@ void table_add(struct table *table, void *item, const void *key, size_t length)
 {
     if (++table->count * 5 > table->slots * 4)
         grow(table);
-    place(table, item, hash_key(key, length));
+    place(table, item, table_hash(key, length));
 }
 
 void table_remove(struct table *table, const void *item, const void *key, size_t length)
 {
-    size_t mask = table->slots - 1, gap = hash_key(key, length) & mask;
+    size_t mask = table->slots - 1, gap = table_hash(key, length) & mask;
     while (table->items[gap] != item)
         gap = (gap + 1) & mask;
     /* Later items move up if the gap would cut them off from their home slot. */

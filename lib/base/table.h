@@ -21,6 +21,9 @@ void *table_find(const struct table *table, const void *key, size_t length, size
 void table_add(struct table *table, void *item, const void *key, size_t length);
 void table_remove(struct table *table, const void *item, const void *key, size_t length);
 
+/* What it places keys by. It differs from process to process. */
+uint32_t table_hash(const void *key, size_t length);
+
 /* Also frees the items. */
 void table_free(struct table *table);
 

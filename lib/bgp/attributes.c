@@ -18,11 +18,13 @@ bool attribute_next(struct cursor *list, struct attribute *attribute)
 {
     if (!list->left || list->failed)
         return false;
-    attribute->flags = cursor_u8(list);
-    attribute->type = cursor_u8(list);
-    attribute->value =
-        cursor_part(list, cursor_number(list, attribute->flags & EXTENDED_LENGTH ? 2 : 1));
-    return !list->failed;
+    struct cursor in = *list; /* a copy can stay in registers */
+    attribute->flags = cursor_u8(&in);
+    attribute->type = cursor_u8(&in);
+    size_t length = attribute->flags & EXTENDED_LENGTH ? cursor_u16(&in) : cursor_u8(&in);
+    attribute->value = cursor_part(&in, length);
+    *list = in;
+    return !in.failed;
 }
 
 void attribute_write(struct buffer *out, const struct attribute *attribute)

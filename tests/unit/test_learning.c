@@ -123,13 +123,11 @@ START_TEST(an_unlabeled_link_inside_an_as_invents_none)
     use_figure1();
     struct feed *feed = model_peer(&model, 2);
     model_peer(&model, 3);
-    for (size_t slot = 0; slot < feed->sightings.slots; slot++) {
-        struct sighting *sighting = feed->sightings.items[slot];
-        if (sighting &&
-            (sighting->origin_as == 4 || sighting->origin_as == 7)) /* by way of node4 */
+    for (size_t i = 0; i < feed->sightings.count; i++) {
+        struct sighting *sighting = &feed->sightings.items[i];
+        if (sighting->origin_as == 4 || sighting->origin_as == 7) /* by way of node4 */
             sighting->hops = sighting->origin_as == 7;
-        if (sighting)
-            sighting->label = NONE;
+        sighting->label = NONE;
     }
     learn(NULL);
     ck_assert(links_missed() && count_of("missing"));
@@ -269,12 +267,12 @@ START_TEST(an_ibgp_fabric_seen_by_ebgp_gives_no_links)
     use_figure1();
     model.marks_origins = _i;
     struct feed *feed = model_peer(&model, 2);
-    for (size_t slot = 0; slot < feed->sightings.slots; slot++) {
-        struct sighting *sighting = feed->sightings.items[slot];
-        if (sighting && sighting->origin_as != 11) {
+    for (size_t i = 0; i < feed->sightings.count; i++) {
+        struct sighting *sighting = &feed->sightings.items[i];
+        if (sighting->origin_as != 11) {
             sighting->hops = 0;
             sighting->origin_as = 3;
-        } else if (sighting) {
+        } else {
             sighting->hops = 1; /* as a border's neighbour would seem */
         }
     }
@@ -302,6 +300,46 @@ START_TEST(a_fabric_is_checked_against_its_own_pattern)
 }
 END_TEST
 
+/* Each of two feeds has or lacks each of 40 prefixes by each of 3 paths, before and after policy.
+ */
+START_TEST(routes_come_and_go_and_only_a_difference_is_a_change)
+{
+    enum { PREFIXES = 40, PATHS = 3, KEYS = PREFIXES * PATHS * 2 };
+    struct view *view = &model.view;
+    struct feed *feeds[] = {view_add_feed(view, &(struct feed){.is_live = true}),
+                            view_add_feed(view, &(struct feed){.is_live = true})};
+    uint32_t indexes[2][KEYS] = {0}; /* 0 for no route */
+    struct rng rng = {1};
+    for (int step = 0; step < 5000; step++) {
+        uint32_t f = (uint32_t)rng_below(&rng, 2), key = (uint32_t)rng_below(&rng, KEYS);
+        bool is_ebbing = step / 1000 % 2;
+        uint32_t index = is_ebbing ? 0 : (uint32_t)rng_below(&rng, 3);
+        struct address address = address_from_id(1 + key % PREFIXES);
+        struct route_change change = {
+            .nlri = {.prefix = host_prefix(&address), .path_id = key / PREFIXES % PATHS},
+            .attributes = index ? &(struct attribute_view){0} : NULL,
+            .index = KEYS * index + key};
+        uint64_t changes = view->changes + (indexes[f][key] != index);
+        view_apply(view, feeds[f], &change, key >= KEYS / 2);
+        indexes[f][key] = index;
+
+        uint32_t held[KEYS] = {0};
+        bool is_sound = view->changes == changes;
+        const struct sighting *seen;
+        for (size_t at = 0; (seen = next_sighting(feeds[f], &at));) {
+            held[seen->index % KEYS] += seen->index / KEYS;
+            is_sound &=
+                address_id(&sighted_prefix(view, seen)->address) == 1 + seen->index % PREFIXES;
+        }
+        ck_assert_msg(is_sound && !memcmp(held, indexes[f], sizeof held), "step %d", step);
+    }
+    view_remove_feed(view, feeds[0]);
+    view_remove_feed(view, feeds[1]);
+    ck_assert_uint_eq(view->prefixes.table.count, 0);
+    ck_assert_uint_le(view->prefixes.count, PREFIXES);
+}
+END_TEST
+
 void add_learning_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, end_test);
@@ -319,5 +357,6 @@ void add_learning_tests(TCase *tests)
     tcase_add_test(tests, srgbs_that_differ_are_not_guessed_for_other_nodes);
     tcase_add_test(tests, without_indexes_servers_make_it_ask_for_the_loopback_range);
     tcase_add_loop_test(tests, an_ibgp_fabric_seen_by_ebgp_gives_no_links, 0, 2);
+    tcase_add_test(tests, routes_come_and_go_and_only_a_difference_is_a_change);
     tcase_add_test(tests, a_fabric_is_checked_against_its_own_pattern);
 }
