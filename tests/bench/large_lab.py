@@ -1,4 +1,4 @@
-"""The real thing: 208 switches in namespaces, each running our router, and an agent on each ToR.
+"""The real thing: 208 switches in namespaces, each running our router, and two agents a pod.
 
 The collector is given no topology. It learns one from the leaves, and must then blame just the
 three faults that are planted, and nothing else at any time.
@@ -13,13 +13,14 @@ from pathlib import Path
 
 os.environ.setdefault("SPINEWALK_PATIENCE", "600")
 
-from clos import clos  # noqa: E402
+from clos import describe  # noqa: E402
 from fabrics import learn, peer_flags  # noqa: E402
 from harness import Fleet, Lab, blamed, wait_for  # noqa: E402
 from learning import essence, peak_megabytes  # noqa: E402
 
 PODS, SIZES = 8, {"tors": 20, "planes": 4, "spines": 4}
-RATE = 40  # probes a second from each agent; one machine forwards them all
+AGENT_STEP = 10  # one ToR in so many has a host
+RATE = 200  # probes a second from each agent; one machine forwards them all
 FAULTS = {
     ("l1-0", "s0-2"): ("--black-hole",),
     ("t4-7", "l4-2"): ("--loss", "20%"),
@@ -48,8 +49,9 @@ def await_blame(fleet, places):
 
 
 def rows(folder):
-    path = clos(folder, PODS, **SIZES)
-    fabric = json.loads(path.read_text())
+    path, fabric = folder / "large-lab.json", describe(PODS, **SIZES)
+    fabric["hosts"] = fabric["hosts"][::AGENT_STEP]
+    path.write_text(json.dumps(fabric))
     loopbacks = {node["name"]: node["loopback"] for node in fabric["nodes"]}
     size = "%d switches, %d links and %d hosts" % tuple(
         len(fabric[part]) for part in ("nodes", "links", "hosts")
