@@ -94,10 +94,10 @@ struct mac {
 };
 
 /* Of the ports in one namespace that lead to another. */
-static struct mac mac_of(uint32_t own, uint32_t other)
+static struct mac mac_of(uint32_t from, uint32_t to)
 {
     return (struct mac){
-        {2, 1, (uint8_t)(own >> 8), (uint8_t)own, (uint8_t)(other >> 8), (uint8_t)other}};
+        {2, 1, (uint8_t)(from >> 8), (uint8_t)from, (uint8_t)(to >> 8), (uint8_t)to}};
 }
 
 static void put_veth_end(struct nlmsghdr *message, uint32_t namespace, uint32_t other,

@@ -1,12 +1,11 @@
 """The real thing: 208 switches in namespaces, each running our router, and two agents a pod.
 
 The collector is given no topology. It learns one from the leaves, and must then blame just the
-three faults that are planted, and nothing else at any time.
+three faults that are planted, and nothing else on the way.
 """
 
 import json
 import os
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -39,11 +38,14 @@ def timed(action):
 
 def await_blame(fleet, places):
     def is_reached():
-        time.sleep(0.5)
-        verdict = fleet.verdict()
+        time.sleep(1)
+        verdict = fleet.json("isolate")
+        if not verdict:
+            return False
         assert blamed(verdict) <= places, verdict["faults"]
-        is_whole = verdict["status"] != "unknown" and not verdict["unmonitored"]
-        return is_whole and blamed(verdict) == places
+        # Faults leave the links behind them without evidence.
+        is_sure = places or (verdict["status"] == "healthy" and not verdict["unmonitored"])
+        return is_sure and blamed(verdict) == places
 
     wait_for(is_reached)
 
@@ -84,5 +86,5 @@ def rows(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        for row in rows(Path(sys.argv[1] if sys.argv[1:] else name)):
+        for row in rows(Path(name)):
             print(*row, sep=" | ", flush=True)

@@ -120,3 +120,10 @@ def test_a_user_without_privilege_can_run_a_lab(root, need, namespaces):
     if "allow user namespaces" in done.stderr:
         pytest.skip("this machine forbids unprivileged user namespaces")
     assert blamed(verdict_of(done)) == {("node2", "node4")}
+
+
+def test_switches_take_no_room_in_the_machines_neighbour_table(lab):
+    lab.do("break", "node5", "node9", "--down")
+    lab.do("heal")
+    neighbours = lab.shell("node5", "ip -6 neighbour").splitlines()
+    assert [line.split()[-1] for line in neighbours] == ["PERMANENT"] * 2

@@ -305,6 +305,7 @@ END_TEST
 START_TEST(routes_come_and_go_and_only_a_difference_is_a_change)
 {
     enum { PREFIXES = 40, PATHS = 3, KEYS = PREFIXES * PATHS * 2 };
+    static const struct attribute_view attributes;
     struct view *view = &model.view;
     struct feed *feeds[] = {view_add_feed(view, &(struct feed){.is_live = true}),
                             view_add_feed(view, &(struct feed){.is_live = true})};
@@ -317,7 +318,7 @@ START_TEST(routes_come_and_go_and_only_a_difference_is_a_change)
         struct address address = address_from_id(1 + key % PREFIXES);
         struct route_change change = {
             .nlri = {.prefix = host_prefix(&address), .path_id = key / PREFIXES % PATHS},
-            .attributes = index ? &(struct attribute_view){0} : NULL,
+            .attributes = index ? &attributes : NULL,
             .index = KEYS * index + key};
         uint64_t changes = view->changes + (indexes[f][key] != index);
         view_apply(view, feeds[f], &change, key >= KEYS / 2);
