@@ -18,6 +18,8 @@
 
 #define PORT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 #define MOST_MANAGED (250 * 256)
+#define MOST_UNPINNED_CABLES 128 /* a small lab's switches find their neighbours as real ones do   \
+                                  */
 
 /* The switch's IPv4 address on every access port. */
 static const struct address HOST_GATEWAY = {AF_INET, {169, 254, 0, 1}};
@@ -218,10 +220,11 @@ static bool configure_end(const struct lab *lab, struct netlink *netlink, uint32
     struct prefix ipv4 = host_prefix(&cable->address), ipv6 = host_prefix(&cable->address6);
     struct prefix any_ipv4 = {{cable->address.family}}, any_ipv6 = {{AF_INET6}};
     uint32_t other = cable->a == vertex ? cable->b : cable->a;
+    bool is_pinned =
+        lab->topology->cable_count > MOST_UNPINNED_CABLES && !is_host(lab->topology, cable->a);
     struct address far_end = cable_address(cable, other);
     if (!add_address(netlink, port, &link_local, NULL, error) ||
-        (!is_host(lab->topology, cable->a) &&
-         !pin_neighbour(netlink, port, &far_end, mac_of(other, vertex), error)))
+        (is_pinned && !pin_neighbour(netlink, port, &far_end, mac_of(other, vertex), error)))
         return false;
     /* Of a host's uplinks the first is preferred. */
     if (is_host(lab->topology, vertex))

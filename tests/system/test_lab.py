@@ -122,8 +122,14 @@ def test_a_user_without_privilege_can_run_a_lab(root, need, namespaces):
     assert blamed(verdict_of(done)) == {("node2", "node4")}
 
 
-def test_switches_take_no_room_in_the_machines_neighbour_table(lab):
-    lab.do("break", "node5", "node9", "--down")
-    lab.do("heal")
-    neighbours = lab.shell("node5", "ip -6 neighbour").splitlines()
-    assert [line.split()[-1] for line in neighbours] == ["PERMANENT"] * 2
+def test_a_large_lab_takes_no_room_in_the_machines_neighbour_table(namespaces, tmp_path):
+    links = [{"a": "a", "b": "b", "a_port": f"p{n}", "b_port": f"p{n}"} for n in range(129)]
+    path = tmp_path / "wide.json"
+    path.write_text(json.dumps({"nodes": [{"name": "a"}, {"name": "b"}], "links": links}))
+    with Lab(path, "--bare") as lab:
+        neighbours = json.loads(lab.shell("a", "ip -json -6 neighbour show nud permanent"))
+        ports = json.loads(lab.shell("b", "ip -json link"))
+    assert {(entry["dev"], entry["lladdr"]) for entry in neighbours} == {
+        (port["ifname"], port["address"]) for port in ports if port["ifname"].startswith("p")
+    }
+    assert len(neighbours) == len(links)
