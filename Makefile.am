@@ -22,6 +22,7 @@ libbase_a_SOURCES = \
 	lib/base/error.c lib/base/error.h \
 	lib/base/folder.c lib/base/folder.h \
 	lib/base/id_list.h \
+	lib/base/id_lists.c lib/base/id_lists.h \
 	lib/base/intern.c lib/base/intern.h \
 	lib/base/json.c lib/base/json.h \
 	lib/base/labels.c lib/base/labels.h \
@@ -45,6 +46,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/loss_detail.c lib/fabric/loss_detail.h \
 	lib/fabric/loss_detail_formats.c \
 	lib/fabric/path.c lib/fabric/path.h \
+	lib/fabric/path_index.c lib/fabric/path_index.h \
 	lib/fabric/path_json.c lib/fabric/path_json.h \
 	lib/fabric/pinning.h \
 	lib/fabric/plan.c lib/fabric/plan.h \
@@ -153,6 +155,7 @@ libcorrelate_a_SOURCES = \
 	correlate/loop_choice.c \
 	correlate/loop_draw.c \
 	correlate/loop_search.c \
+	correlate/loss_fit.c \
 	correlate/loss_model.c correlate/loss_model.h \
 	correlate/overlay.c correlate/overlay.h \
 	correlate/path_choices.c correlate/path_choices.h \

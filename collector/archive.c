@@ -72,6 +72,8 @@ void archive_open(struct archive *archive, int64_t now_ms)
         archive->generation = archive->fleet->generation;
         archive->emptied_ms = now_ms;
     }
+    if (!archive->catalog.index)
+        archive->catalog.index = path_index_new();
     archive->now_ms = now_ms;
     archive->reading++;
 }

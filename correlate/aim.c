@@ -16,12 +16,20 @@
 #define HOPELESS_LOSSES 40
 #define HIDDEN_LOSSES 12
 
+struct prospect {
+    uint32_t path;
+    double worth;
+};
+
 struct aiming {
     const struct topology *topology;
     const struct plan *plan;
     const struct verdict *verdict;
     const bool *scope;
-    double *worth; /* of each path, for the goal at hand */
+    struct id_lists through;    /* by vertex: the plan's paths; made when first needed */
+    struct prospect *prospects; /* for the goal at hand, in the order of the plan */
+    uint32_t prospect_count;
+    size_t capacity;
     struct aim aim;
 };
 
@@ -30,25 +38,65 @@ static bool is_asked(const struct aiming *aiming, struct place place)
     return !aiming->scope || aiming->scope[place.element];
 }
 
-/* Lists the worthiest paths, and says whether there were any. */
+static void consider(struct aiming *aiming, uint32_t path, double worth)
+{
+    if (worth <= 0)
+        return;
+    aiming->prospects = array_reserve(aiming->prospects, &aiming->capacity,
+                                      aiming->prospect_count + 1, sizeof *aiming->prospects);
+    aiming->prospects[aiming->prospect_count++] = (struct prospect){path, worth};
+}
+
+/* Lists the worthiest of the paths considered, and says whether there were any. */
 static bool pursue(struct aiming *aiming, double least_share, uint32_t turns)
 {
+    struct prospect *prospects = aiming->prospects;
+    uint32_t count = aiming->prospect_count;
     double best = 0, total = 0, owed = 0.5;
-    for (uint32_t p = 0; p < plan_size(aiming->plan); p++)
-        best = fmax(best, aiming->worth[p]);
-    if (best <= 0)
-        return false;
-    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        aiming->worth[p] *= aiming->worth[p] >= least_share * best;
-        total += aiming->worth[p];
+    for (uint32_t i = 0; i < count; i++)
+        best = fmax(best, prospects[i].worth);
+    for (uint32_t i = 0; i < count; i++) {
+        prospects[i].worth *= prospects[i].worth >= least_share * best;
+        total += prospects[i].worth;
     }
-    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        owed += aiming->worth[p] / total * turns;
+    for (uint32_t i = 0; i < count; i++) {
+        owed += prospects[i].worth / total * turns;
         for (int left = (int)owed; left > 0; left--)
-            id_list_add(&aiming->aim.paths, p);
+            id_list_add(&aiming->aim.paths, prospects[i].path);
         owed -= floor(owed);
     }
-    return true;
+    aiming->prospect_count = 0;
+    return count;
+}
+
+static struct id_lists list_paths_through(const struct topology *topology, const struct plan *plan)
+{
+    struct id_lists hops = {0};
+    for (uint32_t p = 0; p < plan_size(plan); p++) {
+        struct path path = plan_path(plan, p);
+        id_lists_add(&hops, path.hops, path_spur(topology, path) ? 0 : path.length);
+    }
+    struct id_lists through = id_lists_invert(&hops, topology->vertex_count);
+    id_lists_free(&hops);
+    return through;
+}
+
+/* Paths, but no spurs, that include all those over the element either way. Some come twice. */
+static struct id_run paths_near(struct aiming *aiming, uint32_t element)
+{
+    const struct topology *topology = aiming->topology;
+    if (!aiming->through.ends.count)
+        aiming->through = list_paths_through(topology, aiming->plan);
+    if (!element_is_link(topology, element))
+        return id_lists_get(&aiming->through, element_node(topology, element));
+    struct id_run from = id_lists_get(&aiming->through, topology->links[element].from),
+                  to = id_lists_get(&aiming->through, topology->links[element].to);
+    return from.count < to.count ? from : to;
+}
+
+static bool is_repeat(struct id_run paths, uint32_t i)
+{
+    return i && paths.ids[i] == paths.ids[i - 1];
 }
 
 static double x_log_x(double x)
@@ -95,24 +143,41 @@ static double other_loss(const struct aiming *aiming, struct path path, const st
  * peaks on a path that holds a little over a third of the probability.
  */
 static double information(const struct aiming *aiming, struct path path, const struct lead *leads,
-                          uint32_t count, double weight)
+                          uint32_t count, struct id_run crossed, double weight)
 {
-    double others = -1, mean = 0, mean_x_log_x = 0, off_path = 1;
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t crossings = lead_crossings(aiming->topology, path, &leads[i]);
-        if (!crossings)
-            continue;
-        others = others < 0 ? other_loss(aiming, path, leads, count) : others;
-        double probability = leads[i].probability / fmax(weight, 1);
-        double loss = others + 1 - pow(1 - leads[i].loss, crossings);
+    double others = other_loss(aiming, path, leads, count);
+    double mean = 0, mean_x_log_x = 0, off_path = 1;
+    for (uint32_t i = 0; i < crossed.count; i++) {
+        const struct lead *lead = &leads[crossed.ids[i]];
+        uint32_t crossings = lead_crossings(aiming->topology, path, lead);
+        double probability = lead->probability / fmax(weight, 1);
+        double loss = others + 1 - pow(1 - lead->loss, crossings);
         mean += probability * loss;
         mean_x_log_x += probability * x_log_x(loss);
         off_path -= probability;
     }
-    if (others < 0 || others >= 1)
+    if (others >= 1)
         return 0;
     return (mean_x_log_x + off_path * x_log_x(others) - x_log_x(mean + off_path * others)) *
            (1 - others);
+}
+
+/* By path of the plan: the leads that it crosses. */
+static struct id_lists list_leads_crossed(struct aiming *aiming, const struct lead *leads,
+                                          uint32_t count)
+{
+    struct id_lists paths = {0};
+    for (uint32_t l = 0; l < count; l++) {
+        struct id_run near = paths_near(aiming, leads[l].place.element);
+        for (uint32_t i = 0; i < near.count; i++)
+            if (!is_repeat(near, i) &&
+                lead_crossings(aiming->topology, plan_path(aiming->plan, near.ids[i]), &leads[l]))
+                id_list_add(&paths.all, near.ids[i]);
+        id_list_add(&paths.ends, paths.all.count);
+    }
+    struct id_lists crossed = id_lists_invert(&paths, plan_size(aiming->plan));
+    id_lists_free(&paths);
+    return crossed;
 }
 
 static void split_leads(struct aiming *aiming, const struct lead *leads, uint32_t count)
@@ -128,46 +193,47 @@ static void split_leads(struct aiming *aiming, const struct lead *leads, uint32_
         return;
     bool is_faint = leads->group == FAINT_LEADS;
     loss /= weight;
+    struct id_lists crossed = list_leads_crossed(aiming, leads, count);
     for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        struct path path = plan_path(aiming->plan, p);
-        double worth =
-            path_spur(aiming->topology, path) ? 0 : information(aiming, path, leads, count, weight);
-        aiming->worth[p] = is_faint || worth >= LEAST_INFORMATION * loss ? worth : 0;
+        struct id_run own = id_lists_get(&crossed, p);
+        if (!own.count)
+            continue;
+        double worth = information(aiming, plan_path(aiming->plan, p), leads, count, own, weight);
+        if (is_faint || worth >= LEAST_INFORMATION * loss)
+            consider(aiming, p, worth);
     }
+    id_lists_free(&crossed);
     aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && !is_faint;
 }
 
 static void measure_fault(struct aiming *aiming, const struct fault *fault)
 {
     struct places others = lossy_places(&aiming->verdict->faults, fault);
-    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        struct path path = plan_path(aiming->plan, p);
-        aiming->worth[p] = path_spur(aiming->topology, path) ||
-                                   !path_crossings(aiming->topology, path, fault->place)
-                               ? 0
-                           : path_meets(aiming->topology, path, &others) ? LEAST_WORTH / 2
-                                                                         : 1;
+    struct id_run near = paths_near(aiming, fault->place.element);
+    for (uint32_t i = 0; i < near.count; i++) {
+        struct path path = plan_path(aiming->plan, near.ids[i]);
+        if (!is_repeat(near, i) && path_crossings(aiming->topology, path, fault->place))
+            consider(aiming, near.ids[i],
+                     path_meets(aiming->topology, path, &others) ? LEAST_WORTH / 2 : 1);
     }
     aiming->aim.is_needed |= pursue(aiming, LEAST_WORTH, TURNS_A_GOAL) && fault->wants_probes;
     places_free(&others);
 }
 
-/* Each of the `count` paths that have any worth gets a turn. */
-static void pursue_spurs(struct aiming *aiming, uint32_t count, bool is_needed)
+/* Each path that has any worth gets a turn. */
+static void pursue_spurs(struct aiming *aiming, bool is_needed)
 {
+    uint32_t count = aiming->prospect_count;
     aiming->aim.is_needed |=
         pursue(aiming, 0, count > TURNS_A_GOAL ? count : TURNS_A_GOAL) && is_needed;
 }
 
 static void measure_edge(struct aiming *aiming, const struct fault *fault)
 {
-    uint32_t count = 0;
-    for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
-        bool bears = spur_bears_on(aiming->topology, plan_path(aiming->plan, p), fault->place);
-        aiming->worth[p] = bears;
-        count += bears;
-    }
-    pursue_spurs(aiming, count, fault->wants_probes);
+    for (uint32_t p = 0; p < plan_size(aiming->plan); p++)
+        consider(aiming, p,
+                 spur_bears_on(aiming->topology, plan_path(aiming->plan, p), fault->place));
+    pursue_spurs(aiming, fault->wants_probes);
 }
 
 static bool lacks_probes(const struct tally *clear, double detect)
@@ -177,7 +243,6 @@ static bool lacks_probes(const struct tally *clear, double detect)
 
 static void clear_edges(struct aiming *aiming, double detect)
 {
-    uint32_t count = 0;
     for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
         bool is_useful = false;
         for (uint32_t e = 0; e < aiming->verdict->edge_count; e++) {
@@ -186,10 +251,9 @@ static void clear_edges(struct aiming *aiming, double detect)
                          edge->is_clearing && is_asked(aiming, edge->place) &&
                          lacks_probes(&edge->clear, detect);
         }
-        aiming->worth[p] = is_useful;
-        count += is_useful;
+        consider(aiming, p, is_useful);
     }
-    pursue_spurs(aiming, count, true);
+    pursue_spurs(aiming, true);
 }
 
 /* Whether the path turns at a host that has answered nothing. */
@@ -218,18 +282,17 @@ static double lack(const struct aiming *aiming, uint32_t link, double detect, bo
 static void clear_links(struct aiming *aiming, double detect)
 {
     struct places at_fault = lossy_places(&aiming->verdict->faults, NULL);
-    uint32_t useful = 0;
     for (uint32_t p = 0; p < plan_size(aiming->plan); p++) {
         struct path path = plan_path(aiming->plan, p);
         bool is_clear = !path_meets(aiming->topology, path, &at_fault);
-        aiming->worth[p] = 0;
+        double worth = 0;
         for (uint32_t hop = 1; hop < path.length && !path_spur(aiming->topology, path) &&
                                !is_unreflected(aiming, path);
              hop++)
-            aiming->worth[p] +=
-                lack(aiming, path_link(aiming->topology, path, hop), detect, is_clear);
-        useful += aiming->worth[p] > 0;
+            worth += lack(aiming, path_link(aiming->topology, path, hop), detect, is_clear);
+        consider(aiming, p, worth);
     }
+    uint32_t useful = aiming->prospect_count;
     /* Whatever else is aimed at is the quicker way to an answer. */
     pursue(aiming, 0, aiming->aim.paths.count ? aiming->aim.paths.count / 4 : 4 * useful);
     aiming->aim.is_needed |= useful > 0;
@@ -240,8 +303,7 @@ struct aim take_aim(const struct topology *topology, const struct plan *plan,
                     const struct verdict *verdict, const struct question *question)
 {
     bool *scope = question_scope(topology, question);
-    struct aiming aiming = {topology, plan, verdict, scope,
-                            xcalloc(plan_size(plan), sizeof *aiming.worth)};
+    struct aiming aiming = {topology, plan, verdict, scope};
     const struct leads *leads = &verdict->leads;
     for (uint32_t start = 0, end = 0; start < leads->count; start = end) {
         while (end < leads->count && leads->items[end].group == leads->items[start].group)
@@ -262,7 +324,8 @@ struct aim take_aim(const struct topology *topology, const struct plan *plan,
         clear_links(&aiming, question->detect);
         clear_edges(&aiming, question->detect);
     }
-    free(aiming.worth);
+    id_lists_free(&aiming.through);
+    free(aiming.prospects);
     free(scope);
     return aiming.aim;
 }

@@ -16,7 +16,7 @@ static bool crosses_fault(const struct loss_model *model, const struct lossy_pat
 {
     const struct term *terms = model->path_terms + path->first_term;
     for (uint32_t t = 0; t < path->term_count; t++)
-        if (terms[t].id < model->first_path && model->causes[terms[t].id].rate > 0)
+        if (terms[t].id < model->first_path && cause_of(model, terms[t].id)->rate > 0)
             return true;
     return false;
 }
@@ -24,6 +24,7 @@ static bool crosses_fault(const struct loss_model *model, const struct lossy_pat
 /* Counts ordered pairs of losses on one path, against what independent losses would make. */
 double background_clumping(const struct loss_model *model, const struct results *results)
 {
+    const struct path_outline *outlines = results_index(model->topology, results)->outlines;
     double lost = 0, pairs = 0, crossings = 0, squares = 0;
     for (uint32_t r = 0, next = 0; r < results->paths.count; r++) {
         const struct path_counts *counts = &results->counts[r];
@@ -31,7 +32,7 @@ double background_clumping(const struct loss_model *model, const struct results 
         if (own > 0 &&
             (crosses_fault(model, &model->paths[next++]) || own > MOST_BURST_LOSS * sent))
             continue;
-        double own_crossings = sent * (result_path(results, r).length - 1);
+        double own_crossings = sent * outlines[r].links;
         lost += own;
         pairs += own * (own - 1);
         crossings += own_crossings;

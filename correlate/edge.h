@@ -31,7 +31,7 @@ bool spur_bears_on(const struct topology *topology, struct path path, struct pla
 /* Whether the topology has egress peers or anycast segments at all. */
 bool has_edges(const struct topology *topology);
 
-/* The same paths, with nothing sent on the spurs. Free only `counts`; the rest is borrowed. */
+/* The same paths, with nothing sent on the spurs. It shares them with the results. */
 struct results without_spurs(const struct topology *topology, const struct results *results);
 
 /* edge_judgement.c: adds to a verdict on the fabric, which must own its results. */

@@ -21,6 +21,7 @@
 /* Faults of one fabric tend to be alike in size, to within this many e-folds. */
 #define KINSHIP_WIDTH 0.7
 #define STRANGERS 0.2 /* a fault is unlike all others as often as it is like this many */
+#define CLOSEST_KINSHIP (LOG_RATE_RANGE / (KINSHIP_WIDTH * sqrt(2 * M_PI)))
 
 #define MOST_BACKGROUND 0.05
 #define SIGNIFICANT 1e-3
@@ -29,15 +30,19 @@
 #define MOST_PASSES 40
 #define MOST_IMPROVING_PASSES 4
 
-/* The price of a cause when there are `others` faults already: many make one more likely. */
+/* When there are `others` faults already: many make one more likely. */
+static double link_price(const struct loss_model *model, uint32_t others)
+{
+    return log(fmax((model->probed_elements + PRIOR_ELEMENTS) / (others + PRIOR_FAULTS), 4));
+}
+
 static double prior_price(const struct search *search, uint32_t cause, uint32_t others)
 {
     const struct loss_model *model = search->model;
     if (cause_is_path(model, cause))
         return log(fmax(model->probed_elements, model->probed_paths) / FAULTY_ODDS) +
                PATH_SURCHARGE;
-    double price =
-        log(fmax((model->probed_elements + PRIOR_ELEMENTS) / (others + PRIOR_FAULTS), 4));
+    double price = link_price(model, others);
     if (cause_is_cable(model, cause))
         return price + CABLE_SURCHARGE;
     if (!cause_is_element(model, cause))
@@ -67,12 +72,12 @@ static double kinship_price(const struct search *search, uint32_t cause, double 
     double kin = STRANGERS, count = STRANGERS;
     for (uint32_t i = 0; !cause_is_path(model, cause) && i < search->chosen.count; i++) {
         uint32_t other = search->chosen.ids[i];
-        double other_rate = model->causes[other].rate;
+        double other_rate = cause_of(model, other)->rate;
         if (other == cause || cause_is_path(model, other) ||
             (only_larger && (other_rate < rate || (other_rate == rate && other < cause))))
             continue;
         double distance = log(other_rate / rate) / KINSHIP_WIDTH;
-        kin += LOG_RATE_RANGE * exp(-distance * distance / 2) / (KINSHIP_WIDTH * sqrt(2 * M_PI));
+        kin += CLOSEST_KINSHIP * exp(-distance * distance / 2);
         count++;
     }
     return log(count / kin);
@@ -80,7 +85,7 @@ static double kinship_price(const struct search *search, uint32_t cause, double 
 
 static bool is_chosen(const struct search *search, uint32_t cause)
 {
-    return search->model->causes[cause].rate > 0;
+    return cause_of(search->model, cause)->rate > 0;
 }
 
 bool search_can_add(const struct search *search, uint32_t cause)
@@ -102,10 +107,34 @@ double search_score(const struct search *search, uint32_t cause)
            kinship_price(search, cause, fit->rate, false);
 }
 
-double search_evidence(const struct search *search, uint32_t cause)
+bool search_has_evidence(const struct search *search, uint32_t cause, double least)
 {
+    if (loss_model_most_gain(search->model, cause) - LEAST_RATE_PRICE < least)
+        return false;
     const struct fit *fit = loss_model_fit(search->model, cause);
-    return fit->gain - rate_price(fit);
+    return fit->gain - rate_price(fit) >= least;
+}
+
+/* That of a link among the most faults, all of its own size. */
+static double lowest_price(const struct search *search)
+{
+    return link_price(search->model, MOST_CAUSES) + LEAST_RATE_PRICE - log(CLOSEST_KINSHIP);
+}
+
+const struct id_list *search_contenders(struct search *search, double least_score)
+{
+    const struct loss_model *model = search->model;
+    double gain = fmin(least_score, 0) + lowest_price(search);
+    double background = cause_of(model, model->background)->rate;
+    if (gain == search->listed_gain && background == search->listed_background)
+        return &search->contenders;
+    search->listed_gain = gain;
+    search->listed_background = background;
+    search->contenders.count = 0;
+    for (uint32_t i = 0; i < model->candidates.count; i++)
+        if (loss_model_most_gain(model, model->candidates.ids[i]) >= gain)
+            id_list_add(&search->contenders, model->candidates.ids[i]);
+    return &search->contenders;
 }
 
 double search_objective(const struct search *search)
@@ -115,7 +144,7 @@ double search_objective(const struct search *search)
         uint32_t cause = search->chosen.ids[i];
         total -= rate_price(loss_model_fit(search->model, cause));
         total -= prior_price(search, cause, faults);
-        total -= kinship_price(search, cause, search->model->causes[cause].rate, true);
+        total -= kinship_price(search, cause, cause_of(search->model, cause)->rate, true);
         faults += !cause_is_path(search->model, cause);
     }
     return total;
@@ -150,7 +179,7 @@ static void refit(struct search *search)
             double rate = loss_model_fit(search->model, cause)->rate;
             if (search_score(search, cause) < 0)
                 search_drop(search, cause);
-            else if (fabs(rate - search->model->causes[cause].rate) > SIGNIFICANT * rate)
+            else if (fabs(rate - cause_of(search->model, cause)->rate) > SIGNIFICANT * rate)
                 choose(search, cause, rate);
             else
                 continue;
@@ -161,9 +190,9 @@ static void refit(struct search *search)
 
 static void grow(struct search *search, uint32_t most_additions)
 {
-    const struct id_list *candidates = &search->model->candidates;
     for (uint32_t added = 0; added < most_additions && search->chosen.count < MOST_CAUSES;
          added++) {
+        const struct id_list *candidates = search_contenders(search, 0);
         uint32_t best = NONE;
         double best_score = 0;
         for (uint32_t i = 0; i < candidates->count; i++) {
@@ -191,12 +220,12 @@ struct snapshot search_snapshot(const struct search *search)
     const struct loss_model *model = search->model;
     struct snapshot snapshot = {
         .rates = xcalloc(search->chosen.count, sizeof *snapshot.rates),
-        .background = model->causes[model->background].rate,
+        .background = cause_of(model, model->background)->rate,
         .objective = search_objective(search),
     };
     for (uint32_t i = 0; i < search->chosen.count; i++) {
         id_list_add(&snapshot.chosen, search->chosen.ids[i]);
-        snapshot.rates[i] = model->causes[search->chosen.ids[i]].rate;
+        snapshot.rates[i] = cause_of(model, search->chosen.ids[i])->rate;
     }
     return snapshot;
 }
@@ -285,7 +314,7 @@ static bool improve(struct search *search)
     const struct loss_model *model = search->model;
     bool improved = false;
     for (uint32_t node = 0; node < model->topology->node_count; node++)
-        if (model->causes[node_element(model->topology, node)].term_count)
+        if (cause_of(model, node_element(model->topology, node))->term_count)
             improved |= try_switch(search, node);
     return improve_by_swaps(search) || improved;
 }
@@ -295,7 +324,7 @@ static void settle(struct search *search, double most_background, uint32_t most_
 {
     struct loss_model *model = search->model;
     for (int pass = 0; pass < MOST_PASSES; pass++) {
-        double before = model->causes[model->background].rate;
+        double before = cause_of(model, model->background)->rate;
         double after = loss_model_fit_background(model, most_background);
         if (pass > 0 && fabs(after - before) < 0.01 * before)
             break;
@@ -370,4 +399,5 @@ void search_free(struct search *search)
 {
     id_list_free(&search->chosen);
     id_list_free(&search->barred);
+    id_list_free(&search->contenders);
 }

@@ -17,8 +17,10 @@ struct search {
     struct loss_model *model;
     struct id_list chosen;
     uint32_t chosen_faults; /* those that are not single paths */
-
     struct id_list barred;
+
+    struct id_list contenders; /* as last listed: for this gain, beside this background */
+    double listed_gain, listed_background;
 };
 
 struct snapshot {
@@ -42,8 +44,12 @@ double search_score(const struct search *search, uint32_t cause);
  * they give it. */
 double search_health_odds(const struct search *search);
 
-/* How much the results have raised that, in the same measure. */
-double search_evidence(const struct search *search, uint32_t cause);
+/* Whether the results have raised the cause's score by at least so much. */
+bool search_has_evidence(const struct search *search, uint32_t cause, double least);
+
+/* The candidates, in order, without most of those that cannot reach the score beside the present
+ * background, whatever else is chosen. Good until the next call. */
+const struct id_list *search_contenders(struct search *search, double least_score);
 
 /* An explanation holds a link at most once: alone, or as part of its cable. */
 bool search_can_add(const struct search *search, uint32_t cause);

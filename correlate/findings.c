@@ -101,8 +101,8 @@ static void count_stand_ins(struct weighing *weighing, uint32_t dropped, uint32_
                             struct finding *finding, struct odds *odds)
 {
     struct search *search = &weighing->search;
-    const struct id_list *candidates = &search->model->candidates;
     double own_score = search_score(search, dropped);
+    const struct id_list *candidates = search_contenders(search, own_score + log(COUNTED_ODDS));
     struct rival *rivals = xcalloc(candidates->count, sizeof *rivals);
     uint32_t count = 0;
     for (uint32_t i = 0; i < candidates->count; i++) {
@@ -114,9 +114,11 @@ static void count_stand_ins(struct weighing *weighing, uint32_t dropped, uint32_
         /* One that does not pay its way is no story of its own, but it is not ruled out. */
         if (score - own_score >= log(COUNTED_ODDS) && (score > 0 || is_news(weighing, cause)))
             rivals[count++] = (struct rival){cause, to_odds(score - own_score)};
-        else if (includes(search->model, cause, own_part))
-            id_list_add(&search->barred, cause);
     }
+    const uint32_t own_causes[] = {own_part, cable_cause(search->model, own_part)};
+    for (size_t i = 0; i < COUNT_OF(own_causes); i++)
+        if (own_causes[i] != NONE && search_can_add(search, own_causes[i]))
+            id_list_add(&search->barred, own_causes[i]);
     qsort(rivals, count, sizeof *rivals, compare_rivals);
     for (uint32_t i = 0; i < count; i++) {
         id_list_add(&search->barred, rivals[i].cause);
@@ -213,7 +215,8 @@ static struct finding describe(struct loss_model *model, uint32_t cause, uint32_
     return (struct finding){
         .place = is_path ? whole(NONE) : cause_place(model, part),
         .result = is_path ? model->paths[cause - model->first_path].result : NONE,
-        .loss = estimate_loss(model->causes[cause].rate, loss_model_fit(model, cause)->sharpness),
+        .loss =
+            estimate_loss(cause_of(model, cause)->rate, loss_model_fit(model, cause)->sharpness),
     };
 }
 
@@ -281,7 +284,7 @@ static void list_faint_leads(struct weighing *weighing)
 {
     const struct search *search = &weighing->search;
     struct loss_model *model = search->model;
-    struct cause background = model->causes[model->background];
+    struct cause background = *cause_of(model, model->background);
     loss_model_set(
         model, model->background,
         fmax(background.rate * background.survivals / (background.survivals + CLEAN_CROSSINGS),
@@ -290,32 +293,32 @@ static void list_faint_leads(struct weighing *weighing)
     for (uint32_t i = 0; i < model->candidates.count; i++) {
         uint32_t cause = model->candidates.ids[i];
         if (cause_is_element(model, cause) && search_can_add(search, cause) &&
-            search_evidence(search, cause) >= LEAD_EVIDENCE)
+            search_has_evidence(search, cause, LEAD_EVIDENCE))
             add_lead(weighing, cause, fmin(to_odds(search_score(search, cause)), 1) / 2);
     }
     loss_model_set(model, model->background, background.rate);
 }
 
-void find_faults(const struct topology *topology, const struct results *results,
+void find_faults(const struct topology *topology, const struct results *results, enum blame blame,
                  struct findings *findings)
 {
     *findings = (struct findings){0};
     struct loss_model model;
     struct weighing weighing = {.leads = &findings->leads};
-    loss_model_init(&model, topology, results, 1);
+    loss_model_init(&model, topology, results, blame, 1);
     search_run(&weighing.search, &model);
     double clumping = background_clumping(&model, results);
     if (clumping > 1) {
         search_free(&weighing.search);
         loss_model_free(&model);
-        loss_model_init(&model, topology, results, 1 / clumping);
+        loss_model_init(&model, topology, results, blame, 1 / clumping);
         search_run(&weighing.search, &model);
     }
     while (!weigh_all(&weighing, findings))
         continue;
     list_faint_leads(&weighing);
     weigh_against_health(&weighing, findings);
-    findings->background = model.path_count ? -expm1(-model.causes[model.background].rate) : 0;
+    findings->background = model.path_count ? -expm1(-cause_of(&model, model.background)->rate) : 0;
     search_free(&weighing.search);
     loss_model_free(&model);
 }

@@ -23,7 +23,7 @@ struct findings {
     struct leads leads;
 };
 
-void find_faults(const struct topology *topology, const struct results *results,
+void find_faults(const struct topology *topology, const struct results *results, enum blame blame,
                  struct findings *findings);
 void findings_free(struct findings *findings);
 

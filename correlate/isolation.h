@@ -43,6 +43,9 @@ struct id_list results_over(const struct topology *topology, const struct result
                             struct place place, const struct places *avoided);
 struct id_list results_meeting(const struct topology *topology, const struct results *results,
                                const struct places *places);
+/* The same as a flag for each result. The caller frees them. */
+bool *mark_meeting(const struct topology *topology, const struct results *results,
+                   const struct places *places);
 struct tally tally_of(const struct results *results, const struct id_list *ids);
 
 #endif

@@ -31,24 +31,41 @@
 struct id_list results_over(const struct topology *topology, const struct results *results,
                             struct place place, const struct places *avoided)
 {
+    struct id_run crossing = id_lists_get(&results_index(topology, results)->over, place.element);
     struct id_list over = {0};
-    for (uint32_t r = 0; r < results->paths.count; r++) {
-        struct path path = result_path(results, r);
+    for (uint32_t i = 0; i < crossing.count; i++) {
+        struct path path = result_path(results, crossing.ids[i]);
         if (path_crossings(topology, path, place) &&
             (!path_spur(topology, path) || is_edge(topology, place)) &&
             !(avoided && path_meets(topology, path, avoided)))
-            id_list_add(&over, r);
+            id_list_add(&over, crossing.ids[i]);
     }
     return over;
+}
+
+bool *mark_meeting(const struct topology *topology, const struct results *results,
+                   const struct places *places)
+{
+    const struct path_index *index = results_index(topology, results);
+    bool *meets = xcalloc(results->paths.count, sizeof *meets);
+    for (uint32_t p = 0; p < places->count; p++) {
+        struct id_run crossing = id_lists_get(&index->over, places->items[p].element);
+        for (uint32_t i = 0; i < crossing.count; i++)
+            meets[crossing.ids[i]] |= path_meets(topology, result_path(results, crossing.ids[i]),
+                                                 &(struct places){&places->items[p], 1});
+    }
+    return meets;
 }
 
 struct id_list results_meeting(const struct topology *topology, const struct results *results,
                                const struct places *places)
 {
     struct id_list met = {0};
+    bool *meets = mark_meeting(topology, results, places);
     for (uint32_t r = 0; places->count && r < results->paths.count; r++)
-        if (path_meets(topology, result_path(results, r), places))
+        if (meets[r])
             id_list_add(&met, r);
+    free(meets);
     return met;
 }
 
@@ -117,12 +134,12 @@ static void discount_bursts(const struct topology *topology, struct findings *fi
     if (!thin_findings(topology, findings, thinned))
         return;
     struct findings first = *findings;
-    find_faults(topology, thinned, findings);
+    find_faults(topology, thinned, BLAME_ANY, findings);
     /* What was left of a burst may now point somewhere else. */
     for (int round = 1; round < MOST_THINNINGS && thin_findings(topology, findings, thinned);
          round++) {
         findings_free(findings);
-        find_faults(topology, thinned, findings);
+        find_faults(topology, thinned, BLAME_ANY, findings);
     }
     for (uint32_t i = 0; i < first.count; i++) {
         if (first.items[i].result == NONE && !is_found(findings, first.items[i].place))
@@ -212,38 +229,44 @@ static bool exceeds_healthy_loss(double lost, double link_crossings)
 static void tally_results(const struct topology *topology, const struct results *thinned,
                           const struct places *at_fault, struct verdict *verdict)
 {
-    double clear_crossings = 0, stray_events = 0;
+    const struct path_index *index = results_index(topology, thinned);
+    const struct path_counts *counts = verdict->results->counts;
+    bool *meets_fault = mark_meeting(topology, thinned, at_fault);
     verdict->over = xcalloc(element_count(topology), sizeof *verdict->over);
     verdict->clear = xcalloc(element_count(topology), sizeof *verdict->clear);
-    for (uint32_t r = 0; r < thinned->paths.count; r++) {
-        const struct path_counts *counts = &verdict->results->counts[r];
-        struct path path = result_path(thinned, r);
-        uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(topology, path, elements);
-        bool is_clear = !path_meets(topology, path, at_fault);
-        for (uint32_t i = 0; i < count; i++) {
-            if (ids_contain(elements, i, elements[i]))
-                continue;
-            tally_add(&verdict->over[elements[i]], counts);
-            if (is_clear)
-                tally_add(&verdict->clear[elements[i]], counts);
+    for (uint32_t e = 0; e < element_count(topology); e++) {
+        struct id_run crossing = id_lists_get(&index->over, e);
+        struct tally over = {0}, clear = {0};
+        for (uint32_t i = 0; i < crossing.count; i++) {
+            tally_add(&over, &counts[crossing.ids[i]]);
+            if (!meets_fault[crossing.ids[i]])
+                tally_add(&clear, &counts[crossing.ids[i]]);
         }
-        if (is_clear) {
-            clear_crossings += (double)counts->sent * (path.length - 1);
+        verdict->over[e] = over;
+        verdict->clear[e] = clear;
+    }
+    double clear_crossings = 0, stray_events = 0;
+    for (uint32_t r = 0; r < thinned->paths.count; r++) {
+        if (!meets_fault[r]) {
+            clear_crossings += (double)counts[r].sent * index->outlines[r].links;
             stray_events += (double)lost_of(&thinned->counts[r]);
         }
     }
     verdict->has_stray_loss = exceeds_healthy_loss(stray_events, clear_crossings);
+    free(meets_fault);
 }
 
 /* From the results as they were given, in which a probe is counted once. */
 static void tally_totals(const struct topology *topology, const struct results *results,
                          const struct places *at_fault, struct verdict *verdict)
 {
+    bool *meets_fault = mark_meeting(topology, results, at_fault);
     for (uint32_t r = 0; r < results->paths.count; r++) {
         tally_add(&verdict->total, &results->counts[r]);
-        if (!path_meets(topology, result_path(results, r), at_fault))
+        if (!meets_fault[r])
             tally_add(&verdict->total_clear, &results->counts[r]);
     }
+    free(meets_fault);
 }
 
 /* A path over a fault may simply have met more of it than the others did. */
@@ -263,13 +286,13 @@ void isolate_loss(const struct topology *topology, const struct results *results
 {
     *verdict = (struct verdict){.own_results = split_legs(topology, results)};
     verdict->results = verdict->own_results ? verdict->own_results : results;
-    struct results thinned = {verdict->results->paths,
-                              xcalloc(verdict->results->paths.count, sizeof *thinned.counts)};
+    struct results thinned = results_recount(
+        verdict->results, xcalloc(verdict->results->paths.count, sizeof *thinned.counts));
     for (uint32_t r = 0; r < thinned.paths.count; r++)
         thinned.counts[r] = verdict->results->counts[r];
 
     struct findings findings;
-    find_faults(topology, verdict->results, &findings);
+    find_faults(topology, verdict->results, BLAME_ANY, &findings);
     discount_bursts(topology, &findings, &thinned, verdict);
     list_faults(topology, &findings, verdict);
     verdict->background = findings.background;
@@ -305,9 +328,8 @@ void isolate(const struct topology *topology, const struct results *results,
         isolate_fabric(topology, results, verdict);
         return;
     }
-    struct results *own = xcalloc(1, sizeof *own), fabric = without_spurs(topology, results);
-    results_merge(own, &fabric);
-    free(fabric.counts);
+    struct results *own = xcalloc(1, sizeof *own);
+    *own = without_spurs(topology, results);
     isolate_fabric(topology, own, verdict);
     verdict_keep_results(verdict, own);
     const struct slab all = {.counts = results->counts, results->paths.count}, *slabs[] = {&all};

@@ -1,16 +1,5 @@
 #include "correlate/loss_model.h"
 
-#include <math.h>
-
-#define LEAST_FAULT_RATE 2.5e-4
-#define FAULT_OVER_BACKGROUND 3
-#define NEAR_LEAST 2.5
-#define AMPLE_GAIN 8.0
-#define GAIN_OVER_LEAST 3.0
-/* A whole path has the unevenness of all its links. */
-#define PATH_OVER_LINK 6
-#define NEWTON_STEPS 30
-
 struct term_list {
     struct term *items;
     uint32_t count;
@@ -57,21 +46,27 @@ struct place cause_place(const struct loss_model *model, uint32_t cause)
                                                 &model->parts, cause - model->first_part, &length);
 }
 
+static uint32_t blamable_parts(const struct loss_model *model, struct path path,
+                               struct place parts[static MAX_PATH_PARTS])
+{
+    if (model->blame == BLAME_NO_ENTRIES)
+        path.pinning.ends = 0;
+    return path_parts(model->topology, path, parts);
+}
+
 /* Where no probe picks a cable by name, "whichever cable" is just the link. */
 static void list_parts(struct loss_model *model, const struct results *results)
 {
     const struct topology *topology = model->topology;
     bool *has_named_cable = xcalloc(topology->link_count, sizeof *has_named_cable);
-    for (uint32_t r = 0; r < results->paths.count; r++) {
+    for (uint32_t r = 0; has_bundles(topology) && r < results->paths.count; r++) {
         struct path path = result_path(results, r);
         if (path.pinning.cable_hop)
             has_named_cable[path_link(topology, path, path.pinning.cable_hop)] = true;
     }
-    for (uint32_t r = 0; r < results->paths.count; r++) {
+    for (uint32_t p = 0; p < model->path_count; p++) {
         struct place parts[MAX_PATH_PARTS];
-        uint32_t count = lost_of(&results->counts[r])
-                             ? path_parts(topology, result_path(results, r), parts)
-                             : 0,
+        uint32_t count = blamable_parts(model, result_path(results, model->paths[p].result), parts),
                  id;
         for (uint32_t i = 0; i < count; i++)
             if (parts[i].cable != HASHED_CABLE || has_named_cable[parts[i].element])
@@ -80,13 +75,13 @@ static void list_parts(struct loss_model *model, const struct results *results)
     free(has_named_cable);
 }
 
-/* Lists the path's elements and those of its parts that are causes, and returns how many. */
-static uint32_t path_causes(const struct loss_model *model, struct path path,
-                            uint32_t causes[static MAX_PATH_ELEMENTS + MAX_PATH_PARTS])
+/* Lists those of the path's parts that are causes, and returns how many. */
+static uint32_t part_causes(const struct loss_model *model, struct path path,
+                            uint32_t causes[static MAX_PATH_PARTS])
 {
     struct place parts[MAX_PATH_PARTS];
-    uint32_t count = path_elements(model->topology, path, causes);
-    for (uint32_t i = model->parts.count ? path_parts(model->topology, path, parts) : 0; i-- > 0;) {
+    uint32_t count = 0;
+    for (uint32_t i = blamable_parts(model, path, parts); i-- > 0;) {
         uint32_t part = intern_find(&model->parts, &parts[i], sizeof parts[i]);
         if (part != NONE)
             causes[count++] = model->first_part + part;
@@ -94,36 +89,36 @@ static uint32_t path_causes(const struct loss_model *model, struct path path,
     return count;
 }
 
-static void add_result(struct loss_model *model, const struct results *results, uint32_t result,
-                       struct term_list *terms)
+static void list_lossy_paths(struct loss_model *model, const struct results *results)
 {
-    const struct path_counts *counts = &results->counts[result];
-    struct path path = path_set_get(&results->paths, result);
-    uint32_t causes[MAX_PATH_ELEMENTS + MAX_PATH_PARTS], count = path_causes(model, path, causes);
-    double received = model->weight * (double)counts->received;
-    for (uint32_t i = 0; i < count; i++)
-        model->causes[causes[i]].survivals += received;
-    model->causes[model->background].survivals += received * (path.length - 1);
-    model->probed_paths += counts->sent > 0;
-    if (counts->received == counts->sent)
-        return;
+    size_t capacity = 0;
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        model->probed_paths += results->counts[r].sent > 0;
+        if (!lost_of(&results->counts[r]))
+            continue;
+        model->paths =
+            array_reserve(model->paths, &capacity, model->path_count + 1, sizeof *model->paths);
+        model->paths[model->path_count++] =
+            (struct lossy_path){r, model->weight * (double)lost_of(&results->counts[r])};
+    }
+}
 
-    uint32_t first = terms->count, own_cause = model->first_path + model->path_count;
+static void add_terms(struct loss_model *model, uint32_t lossy, struct path path,
+                      struct term_list *terms)
+{
+    uint32_t causes[MAX_PATH_ELEMENTS + MAX_PATH_PARTS], first = terms->count;
+    uint32_t count = path_elements(model->topology, path, causes);
+    count += part_causes(model, path, causes + count);
     for (uint32_t i = 0; i < count; i++) {
         add_term(terms, first, causes[i], 1);
         if (cable_cause(model, causes[i]) != NONE)
             add_term(terms, first, cable_cause(model, causes[i]), 1);
     }
-    add_term(terms, first, own_cause, 1);
+    add_term(terms, first, model->first_path + lossy, 1);
     add_term(terms, first, model->background, path.length - 1);
-    model->causes[own_cause].survivals = received;
-    model->paths[model->path_count++] = (struct lossy_path){
-        .result = result,
-        .lost = model->weight * (double)lost_of(counts),
-        .rate = LEAST_BACKGROUND * (path.length - 1),
-        .first_term = first,
-        .term_count = terms->count - first,
-    };
+    model->paths[lossy].rate = LEAST_BACKGROUND * (path.length - 1);
+    model->paths[lossy].first_term = first;
+    model->paths[lossy].term_count = terms->count - first;
 }
 
 /* A cable with a direction that lost nothing is no better than its other link. */
@@ -132,191 +127,133 @@ static bool is_candidate(const struct loss_model *model, uint32_t cause)
     if (cause_is_path(model, cause) && model->probed_paths == 1)
         return false; /* there is no other path to show that its links are well */
     uint32_t parts[2], count = cause_parts(model, cause, parts);
-    return model->causes[parts[0]].term_count && model->causes[parts[count - 1]].term_count &&
-           model->causes[cause].term_count;
+    return cause_of(model, parts[0])->term_count && cause_of(model, parts[count - 1])->term_count &&
+           cause_of(model, cause)->term_count;
 }
 
-static void index_by_cause(struct loss_model *model, uint32_t term_count)
+/* Gives a slot to the background and to each cause that has terms, and room for its terms. */
+static void make_causes(struct loss_model *model, uint32_t term_count)
 {
+    uint32_t *counts = xcalloc(model->background + 1, sizeof *counts), slots = 2;
     for (uint32_t t = 0; t < term_count; t++)
-        model->causes[model->path_terms[t].id].term_count++;
-    for (uint32_t c = 0; c < model->background; c++)
-        if (is_candidate(model, c))
-            id_list_add(&model->candidates, c);
-    for (uint32_t c = 0, next = 0; c <= model->background; c++) {
-        struct cause *cause = &model->causes[c];
-        model->probed_elements +=
-            cause_is_element(model, c) && (cause->term_count || cause->survivals > 0);
-        cause->first_term = next;
-        next += cause->term_count;
-        cause->term_count = 0;
+        slots += !counts[model->path_terms[t].id]++;
+    model->causes = xcalloc(slots, sizeof *model->causes);
+    for (uint32_t c = 0, slot = 0, next = 0; c <= model->background; c++) {
+        if (!counts[c] && c != model->background)
+            continue;
+        model->causes[++slot].first_term = next;
+        next += counts[c];
+        counts[c] = slot;
     }
+    model->slots = counts;
+    cause_of(model, model->background)->rate = LEAST_BACKGROUND;
+}
+
+static void index_by_cause(struct loss_model *model, const struct path_index *index,
+                           uint32_t term_count)
+{
     model->cause_terms = xcalloc(term_count, sizeof *model->cause_terms);
     for (uint32_t p = 0; p < model->path_count; p++) {
-        const struct term *terms = model->path_terms + model->paths[p].first_term;
-        for (uint32_t t = 0; t < model->paths[p].term_count; t++) {
-            struct cause *cause = &model->causes[terms[t].id];
+        const struct lossy_path *path = &model->paths[p];
+        const struct term *terms = model->path_terms + path->first_term;
+        double lost_a_link = path->lost / index->outlines[path->result].links;
+        for (uint32_t t = 0; t < path->term_count; t++) {
+            struct cause *cause = cause_of(model, terms[t].id);
             model->cause_terms[cause->first_term + cause->term_count++] =
                 (struct term){p, terms[t].times};
+            cause->lost += path->lost;
+            cause->exposure += lost_a_link * terms[t].times;
         }
+    }
+    for (uint32_t c = 0; c < model->background; c++)
+        if (model->slots[c] && is_candidate(model, c))
+            id_list_add(&model->candidates, c);
+}
+
+static uint64_t received_on(const struct results *results, struct id_run paths)
+{
+    uint64_t received = 0;
+    for (uint32_t i = 0; i < paths.count; i++)
+        received += results->counts[paths.ids[i]].received;
+    return received;
+}
+
+static bool is_probed(const struct results *results, struct id_run paths)
+{
+    for (uint32_t i = 0; i < paths.count; i++)
+        if (results->counts[paths.ids[i]].sent)
+            return true;
+    return false;
+}
+
+static void count_element_survivals(struct loss_model *model, const struct results *results,
+                                    const struct path_index *index)
+{
+    for (uint32_t e = 0; e < model->first_cable; e++) {
+        struct id_run over = id_lists_get(&index->over, e);
+        model->probed_elements += is_probed(results, over);
+        if (!model->slots[e])
+            continue;
+        double survivals =
+            model->weight * (double)(received_on(results, over) +
+                                     received_on(results, id_lists_get(&index->again, e)));
+        cause_of(model, e)->survivals = survivals;
+        /* A cable is a candidate only if both its links get here. */
+        if (cable_cause(model, e) != NONE)
+            cause_of(model, cable_cause(model, e))->survivals += survivals;
+    }
+}
+
+static void count_other_survivals(struct loss_model *model, const struct results *results,
+                                  const struct path_index *index)
+{
+    for (uint32_t r = 0, lossy = 0; r < results->paths.count; r++) {
+        double received = model->weight * (double)results->counts[r].received;
+        uint32_t causes[MAX_PATH_PARTS];
+        uint32_t count =
+            model->parts.count ? part_causes(model, result_path(results, r), causes) : 0;
+        for (uint32_t i = 0; i < count; i++)
+            cause_of(model, causes[i])->survivals += received;
+        if (lost_of(&results->counts[r]))
+            cause_of(model, model->first_path + lossy++)->survivals = received;
+        cause_of(model, model->background)->survivals += received * index->outlines[r].links;
     }
 }
 
 void loss_model_init(struct loss_model *model, const struct topology *topology,
-                     const struct results *results, double weight)
+                     const struct results *results, enum blame blame, double weight)
 {
-    uint32_t lossy = 0;
-    for (uint32_t r = 0; r < results->paths.count; r++)
-        lossy += results->counts[r].received < results->counts[r].sent;
     *model = (struct loss_model){
         .topology = topology,
+        .blame = blame,
         .weight = weight,
         .first_cable = element_count(topology),
         .first_part = element_count(topology) + topology->link_count,
-        .paths = xcalloc(lossy, sizeof *model->paths),
     };
+    list_lossy_paths(model, results);
     list_parts(model, results);
     model->first_path = model->first_part + model->parts.count;
-    model->background = model->first_path + lossy;
-    model->causes = xcalloc(model->background + 1, sizeof *model->causes);
-    model->causes[model->background].rate = LEAST_BACKGROUND;
+    model->background = model->first_path + model->path_count;
 
     struct term_list terms = {.items = xcalloc(1, sizeof *terms.items), .capacity = 1};
-    for (uint32_t r = 0; r < results->paths.count; r++)
-        add_result(model, results, r, &terms);
-    for (uint32_t l = 0; l < topology->link_count; l++)
-        if (cable_cause(model, l) != NONE)
-            model->causes[cable_cause(model, l)].survivals += model->causes[l].survivals;
+    for (uint32_t p = 0; p < model->path_count; p++)
+        add_terms(model, p, result_path(results, model->paths[p].result), &terms);
     model->path_terms = terms.items;
-    index_by_cause(model, terms.count);
+    make_causes(model, terms.count);
+
+    const struct path_index *index = results_index(topology, results);
+    index_by_cause(model, index, terms.count);
+    count_element_survivals(model, results, index);
+    count_other_survivals(model, results, index);
 }
 
 void loss_model_free(struct loss_model *model)
 {
     free(model->causes);
+    free(model->slots);
     free(model->paths);
     free(model->path_terms);
     free(model->cause_terms);
     id_list_free(&model->candidates);
     intern_free(&model->parts);
-}
-
-static double log_loss(double rate)
-{
-    return log(-expm1(-rate));
-}
-
-void loss_model_set(struct loss_model *model, uint32_t id, double rate)
-{
-    struct cause *cause = &model->causes[id];
-    if (rate == cause->rate)
-        return;
-    bool own_fit_is_current = cause->fit_is_current; /* it does not depend on the own rate */
-    model->log_likelihood -= (rate - cause->rate) * cause->survivals;
-    cause->rate = rate;
-    for (uint32_t i = 0; i < cause->term_count; i++) {
-        struct lossy_path *path = &model->paths[model->cause_terms[cause->first_term + i].id];
-        const struct term *terms = model->path_terms + path->first_term;
-        double total = 0; /* summed afresh: a running sum would drift below the background */
-        for (uint32_t t = 0; t < path->term_count; t++) {
-            total += model->causes[terms[t].id].rate * terms[t].times;
-            model->causes[terms[t].id].fit_is_current = false;
-        }
-        model->log_likelihood += path->lost * (log_loss(total) - log_loss(path->rate));
-        path->rate = total;
-    }
-    cause->fit_is_current = own_fit_is_current;
-}
-
-/* How hard the lost probes pull the cause's rate up from `rate`, and how fast that pull fades. */
-static double pull_at(const struct loss_model *model, const struct cause *cause, double rate,
-                      double *fading)
-{
-    double pull = 0;
-    *fading = 0;
-    for (uint32_t i = 0; i < cause->term_count; i++) {
-        struct term term = model->cause_terms[cause->first_term + i];
-        const struct lossy_path *path = &model->paths[term.id];
-        double odds = 1 / expm1(path->rate + (rate - cause->rate) * term.times);
-        pull += path->lost * term.times * odds;
-        *fading += path->lost * term.times * term.times * odds * (1 + odds);
-    }
-    return pull;
-}
-
-/*
- * The likelihood is concave, and peaks where the pull equals the survivals. 1/pull is nearly
- * linear in the rate, so Newton's method on it takes a few steps.
- */
-static double best_rate(const struct loss_model *model, const struct cause *cause, double least,
-                        double most, double *fading)
-{
-    double lost = 0;
-    for (uint32_t i = 0; i < cause->term_count; i++) {
-        struct term term = model->cause_terms[cause->first_term + i];
-        lost += model->paths[term.id].lost * term.times;
-    }
-    *fading = 0;
-    if (cause->survivals <= 0)
-        return most;
-    double rate = fmin(fmax(log1p(lost / cause->survivals), least), most);
-    for (int step = 0; step < NEWTON_STEPS; step++) {
-        double pull = pull_at(model, cause, rate, fading);
-        if (*fading <= 0)
-            return least; /* its lossy paths are all dead anyway */
-        double next = rate + (pull / cause->survivals - 1) * pull / *fading;
-        next = fmin(fmax(next, least), most);
-        if (fabs(next - rate) < 1e-6 * rate)
-            break;
-        rate = next;
-    }
-    return rate;
-}
-
-static double gain_at(const struct loss_model *model, const struct cause *cause, double rate)
-{
-    double gain = -rate * cause->survivals;
-    for (uint32_t i = 0; i < cause->term_count; i++) {
-        struct term term = model->cause_terms[cause->first_term + i];
-        const struct lossy_path *path = &model->paths[term.id];
-        double others = path->rate - cause->rate * term.times;
-        gain += path->lost * (log_loss(others + rate * term.times) - log_loss(others));
-    }
-    return gain;
-}
-
-const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
-{
-    struct cause *cause = &model->causes[id];
-    if (cause->fit_is_current)
-        return &cause->fit;
-    double least =
-        fmax(LEAST_FAULT_RATE, FAULT_OVER_BACKGROUND * model->causes[model->background].rate);
-    if (cause_is_path(model, id))
-        least *= PATH_OVER_LINK;
-    double fading, rate = best_rate(model, cause, least, MAX_RATE, &fading);
-
-    double gain = gain_at(model, cause, rate);
-    /* With enough probes any excess is significant, so it must be significantly above the least. */
-    bool is_healthy = rate <= least;
-    if (!is_healthy && rate < NEAR_LEAST * least) {
-        double least_gain = gain_at(model, cause, least);
-        is_healthy = least_gain > AMPLE_GAIN && gain < least_gain + GAIN_OVER_LEAST;
-    }
-    cause->fit = (struct fit){.rate = rate,
-                              .gain = is_healthy ? 0 : gain,
-                              .sharpness = rate * sqrt(fading),
-                              .margin = rate / least};
-    cause->fit_is_current = true;
-    return &cause->fit;
-}
-
-double loss_model_fit_background(const struct loss_model *model, double most)
-{
-    double fading;
-    const struct cause *background = &model->causes[model->background];
-    /* With no probe back at all, the background is no explanation. */
-    if (background->survivals <= 0)
-        return LEAST_BACKGROUND;
-    return best_rate(model, background, LEAST_BACKGROUND, most, &fading);
 }

@@ -45,14 +45,20 @@ struct fit {
 struct cause {
     double rate;
     double survivals; /* crossings by probes that came back */
+    double lost;      /* on its lossy paths */
+    double exposure;  /* the sum over those losses of its crossings over the path's links */
     uint32_t first_term, term_count;
     struct fit fit;
     bool fit_is_current;
 };
 
+enum blame { BLAME_ANY, BLAME_NO_ENTRIES };
+
 struct loss_model {
     const struct topology *topology;
-    struct cause *causes;
+    enum blame blame;
+    struct cause *causes; /* a blank for all that are on no lossy path, then the others */
+    uint32_t *slots;      /* by cause: which of those it is */
     uint32_t first_cable, first_part, first_path, background;
     struct intern parts; /* their places */
     uint32_t probed_elements, probed_paths;
@@ -66,7 +72,7 @@ struct loss_model {
 
 /* Each probe counts for `weight`. */
 void loss_model_init(struct loss_model *model, const struct topology *topology,
-                     const struct results *results, double weight);
+                     const struct results *results, enum blame blame, double weight);
 void loss_model_free(struct loss_model *model);
 
 void loss_model_set(struct loss_model *model, uint32_t id, double rate);
@@ -74,8 +80,16 @@ void loss_model_set(struct loss_model *model, uint32_t id, double rate);
 /* The rate is kept clear of the background, so that uneven healthy links do not pass for faults. */
 const struct fit *loss_model_fit(struct loss_model *model, uint32_t id);
 
+/* A quick bound on the gain of that fit, which holds while the background stays as it is. */
+double loss_model_most_gain(const struct loss_model *model, uint32_t id);
+
 /* The likeliest background rate up to `most`, given the other causes. */
 double loss_model_fit_background(const struct loss_model *model, double most);
+
+static inline struct cause *cause_of(const struct loss_model *model, uint32_t id)
+{
+    return &model->causes[model->slots[id]];
+}
 
 static inline bool cause_is_element(const struct loss_model *model, uint32_t cause)
 {

@@ -30,7 +30,7 @@ uint32_t path_parts(const struct topology *topology, struct path path,
                     struct place parts[static MAX_PATH_PARTS])
 {
     uint32_t count = list_entries(topology, path, parts);
-    for (uint32_t hop = 1; hop < path.length; hop++) {
+    for (uint32_t hop = 1; has_bundles(topology) && hop < path.length; hop++) {
         uint32_t link = path_link(topology, path, hop);
         if (is_bundle(topology, link))
             parts[count++] = (struct place){

@@ -31,10 +31,7 @@ void slab_free(struct slab *slab)
 struct results slab_to_results(struct slab *slab, const struct results *catalog)
 {
     slab_widen(slab, catalog->paths.count);
-    struct results results = *catalog;
-    results.counts = slab->counts;
-    results.capacity = slab->count;
-    results.shares_paths = true;
+    struct results results = results_recount(catalog, slab->counts);
     slab->counts = NULL;
     slab->count = 0;
     return results;

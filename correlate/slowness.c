@@ -70,34 +70,54 @@ static void propose(const struct inquiry *inquiry, struct findings *findings)
     double unit_us = fmax(timings->least_us / COUNT_OF_LEAST, most_us / COUNT_OF_MOST);
     free(large.values);
 
-    struct results pretended = {0};
+    struct results pretended = results_recount(
+        inquiry->results, xcalloc(inquiry->results->paths.count, sizeof *pretended.counts));
     for (uint32_t i = 0; i < timings->count; i++) {
         double excess_us = timings->items[i].excess_us;
         double lost = excess_us > timings->least_us / 2
                           ? fmin(excess_us / unit_us, PRETENDED_PROBES / 2.0)
                           : 0;
-        struct path path = result_path(inquiry->results, timings->items[i].result);
-        path.pinning.ends = 0; /* a forwarding entry is not slow */
-        results_add(&pretended, path,
-                    &(struct path_counts){PRETENDED_PROBES, PRETENDED_PROBES - (uint64_t)lost});
+        pretended.counts[timings->items[i].result] =
+            (struct path_counts){PRETENDED_PROBES, PRETENDED_PROBES - (uint64_t)lost};
     }
-    find_faults(inquiry->topology, &pretended, findings);
+    /* A forwarding entry is not slow. */
+    find_faults(inquiry->topology, &pretended, BLAME_NO_ENTRIES, findings);
     results_free(&pretended);
 }
 
-static struct path path_of(const struct inquiry *inquiry, const struct timing *timing)
+/* By result. */
+struct marks {
+    uint8_t *crossings; /* of the place in question */
+    bool *is_excused;   /* from being quick */
+};
+
+static struct marks mark_paths(const struct inquiry *inquiry, struct place place,
+                               const struct places *suspects)
 {
-    return result_path(inquiry->results, timing->result);
+    const struct results *results = inquiry->results;
+    struct places excused = {0};
+    for (uint32_t i = 0; suspects && i < suspects->count; i++)
+        if (!place_equal(suspects->items[i], place))
+            places_add(&excused, suspects->items[i]);
+    struct marks marks = {xcalloc(results->paths.count, sizeof *marks.crossings),
+                          mark_meeting(inquiry->topology, results, &excused)};
+    struct id_run over =
+        id_lists_get(&results_index(inquiry->topology, results)->over, place.element);
+    for (uint32_t i = 0; i < over.count; i++)
+        marks.crossings[over.ids[i]] =
+            (uint8_t)path_crossings(inquiry->topology, result_path(results, over.ids[i]), place);
+    places_free(&excused);
+    return marks;
 }
 
 /* Compares one agent's paths. Its noise is read off its quicker ones, as others may be at fault. */
 static void compare_group(const struct inquiry *inquiry, const struct timing *group, uint32_t count,
-                          struct place place, const struct places *excused, struct additions *added,
+                          const struct marks *marks, struct additions *added,
                           struct comparison *comparison)
 {
     uint32_t crossing = 0;
     for (uint32_t i = 0; i < count; i++)
-        crossing += path_crossings(inquiry->topology, path_of(inquiry, &group[i]), place);
+        crossing += marks->crossings[group[i].result];
     if (!crossing)
         return;
     struct sample others = {0};
@@ -105,29 +125,30 @@ static void compare_group(const struct inquiry *inquiry, const struct timing *gr
          is_strict--) {
         others.count = 0;
         for (uint32_t i = 0; i < count; i++)
-            if (!path_crossings(inquiry->topology, path_of(inquiry, &group[i]), place) &&
-                !(is_strict && path_meets(inquiry->topology, path_of(inquiry, &group[i]), excused)))
+            if (!marks->crossings[group[i].result] &&
+                !(is_strict && marks->is_excused[group[i].result]))
                 sample_add(&others, group[i].excess_us);
     }
-    double deviation = (sample_quantile(&others, 0.4) - sample_quantile(&others, 0.05)) / 1.4;
-    double usual = sample_quantile(&others, 0.25) + 0.67 * deviation;
+    double deviation = sample_select(&others, 0.4);
+    deviation = (deviation - sample_select(&others, 0.05)) / 1.4;
+    double usual = sample_select(&others, 0.25) + 0.67 * deviation;
     double slow = usual + fmax(inquiry->timings.least_us, SLOW_DEVIATIONS * deviation);
     bool compares = others.count > 0;
     free(others.values);
 
     for (uint32_t i = 0; compares && i < count; i++) {
-        struct path path = path_of(inquiry, &group[i]);
-        uint32_t crossings = path_crossings(inquiry->topology, path, place);
-        bool is_excused = path_meets(inquiry->topology, path, excused);
+        uint32_t crossings = marks->crossings[group[i].result];
+        bool is_excused = marks->is_excused[group[i].result];
         if (crossings) {
             sample_add(is_excused ? &added->beside_others : &added->alone,
                        (group[i].excess_us - usual) / crossings);
             comparison->over++;
             comparison->slow_over += group[i].excess_us >= slow;
             if (group[i].excess_us >= slow && !is_excused) {
+                uint32_t agent = result_path(inquiry->results, group[i].result).hops[0];
                 comparison->has_several_agents |=
-                    comparison->slow_agent && comparison->slow_agent != path.hops[0];
-                comparison->slow_agent = path.hops[0];
+                    comparison->slow_agent && comparison->slow_agent != agent;
+                comparison->slow_agent = agent;
             }
         } else if (!is_excused) {
             comparison->others++;
@@ -143,16 +164,11 @@ static struct comparison compare_once(const struct inquiry *inquiry, struct plac
 {
     const struct timings *timings = &inquiry->timings;
     struct comparison comparison = {0};
-
-    struct places excused = {0};
-    for (uint32_t i = 0; suspects && i < suspects->count; i++)
-        if (!place_equal(suspects->items[i], place))
-            places_add(&excused, suspects->items[i]);
+    struct marks marks = mark_paths(inquiry, place, suspects);
     for (uint32_t start = 0, end = 0; start < timings->count; start = end) {
         while (end < timings->count && timings->items[end].group == timings->items[start].group)
             end++;
-        compare_group(inquiry, timings->items + start, end - start, place, &excused, &added,
-                      &comparison);
+        compare_group(inquiry, timings->items + start, end - start, &marks, &added, &comparison);
     }
     struct sample *best = added.alone.count ? &added.alone : &added.beside_others;
     sample_sort(best);
@@ -162,7 +178,8 @@ static struct comparison compare_once(const struct inquiry *inquiry, struct plac
                                : sample_quantile(best, 1) - sample_quantile(best, 0);
     free(added.alone.values);
     free(added.beside_others.values);
-    places_free(&excused);
+    free(marks.crossings);
+    free(marks.is_excused);
     return comparison;
 }
 
@@ -234,11 +251,11 @@ static void confirm(const struct inquiry *inquiry, struct faults *slow)
 static void add_slowness(const struct topology *topology, const struct results *results,
                          enum measure measure, struct fault fault, struct verdict *verdict)
 {
-    struct inquiry spread = {
-        topology, results,
-        measure_excess(topology, results, MEASURE_JITTER, true, &(struct places){0})};
+    struct timings times = measure_times(topology, results, MEASURE_JITTER, &(struct places){0});
+    struct inquiry spread = {topology, results, measure_excess(topology, &times, true)};
     struct comparison jitter = compare(&spread, fault.place, NULL, 0);
     free(spread.timings.items);
+    free(times.items);
     fault.signs.jitter_us = measure == MEASURE_JITTER ? fault.signs.delay_us
                             : is_consistent(&jitter)  ? jitter.added_us
                                                       : 0;
@@ -289,14 +306,14 @@ static bool is_blamable(const struct inquiry *inquiry, enum pass pass, struct pl
     return is_blamed;
 }
 
-/* A fault hides one that adds far less, so each round goes without the paths of those found. */
+/* `times` are of the paths that avoid what has been found: a fault hides one that adds far less. */
 static void search(const struct topology *topology, const struct results *results,
-                   enum measure measure, enum pass pass, struct places *found,
-                   struct verdict *verdict)
+                   enum measure measure, enum pass pass, struct timings *times,
+                   struct places *found, struct verdict *verdict)
 {
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        struct inquiry inquiry = {
-            topology, results, measure_excess(topology, results, measure, pass == BY_AGENT, found)};
+        struct inquiry inquiry = {topology, results,
+                                  measure_excess(topology, times, pass == BY_AGENT)};
         struct faults slow = {0};
         uint32_t before = found->count;
         confirm(&inquiry, &slow);
@@ -311,6 +328,8 @@ static void search(const struct topology *topology, const struct results *result
         free(inquiry.timings.items);
         if (found->count == before)
             return;
+        free(times->items);
+        *times = measure_times(topology, results, measure, found);
     }
 }
 
@@ -349,10 +368,14 @@ void find_slowness(const struct topology *topology, const struct results *result
 {
     struct places found = {0};
     bool has_several = !has_one_agent(results);
+    struct timings times = measure_times(topology, results, MEASURE_LATENCY, &found);
     for (enum pass pass = SWITCHES_ACROSS_AGENTS; pass <= LINKS_ACROSS_AGENTS; pass++)
         if (pass == BY_AGENT || has_several)
-            search(topology, results, MEASURE_LATENCY, pass, &found, verdict);
-    search(topology, results, MEASURE_JITTER, BY_AGENT, &found, verdict);
+            search(topology, results, MEASURE_LATENCY, pass, &times, &found, verdict);
+    free(times.items);
+    times = measure_times(topology, results, MEASURE_JITTER, &found);
+    search(topology, results, MEASURE_JITTER, BY_AGENT, &times, &found, verdict);
+    free(times.items);
     set_aside_long_cables(topology, verdict);
     places_free(&found);
 }

@@ -16,13 +16,18 @@ struct timing {
 };
 
 struct timings {
-    struct timing *items; /* by group, and within it by excess */
+    struct timing *items;
     uint32_t count;
     double least_us; /* that a fault adds */
 };
 
-/* Of the results that have the measure and meet none of `avoided`. The caller frees the items. */
-struct timings measure_excess(const struct topology *topology, const struct results *results,
-                              enum measure measure, bool by_agent, const struct places *avoided);
+/* Of the results that have the measure and meet none of `avoided`: what each takes beyond healthy
+ * links. The caller frees the items. */
+struct timings measure_times(const struct topology *topology, const struct results *results,
+                             enum measure measure, const struct places *avoided);
+
+/* A copy of those, group by group, less what is usual in the group. */
+struct timings measure_excess(const struct topology *topology, const struct timings *times,
+                              bool by_agent);
 
 #endif

@@ -8,15 +8,6 @@
 #define BOUND_EVIDENCE 4.605 /* ln 100 */
 #define Z_95 1.96
 
-void tally_add(struct tally *tally, const struct path_counts *counts)
-{
-    tally->paths += counts->sent > 0;
-    tally->lossy_paths += counts->received < counts->sent;
-    tally->sent += counts->sent;
-    tally->received += counts->received;
-    tally->detoured += counts->detoured;
-}
-
 /* A Chernoff bound on the mean of a Poisson count, which is wider than the binomial one. */
 double loss_bound(const struct tally *tally)
 {

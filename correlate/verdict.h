@@ -12,7 +12,14 @@ struct tally {
     uint64_t sent, received, detoured;
 };
 
-void tally_add(struct tally *tally, const struct path_counts *counts);
+static inline void tally_add(struct tally *tally, const struct path_counts *counts)
+{
+    tally->paths += counts->sent > 0;
+    tally->lossy_paths += counts->received < counts->sent;
+    tally->sent += counts->sent;
+    tally->received += counts->received;
+    tally->detoured += counts->detoured;
+}
 
 static inline uint64_t tally_lost(const struct tally *tally)
 {

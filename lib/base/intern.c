@@ -21,10 +21,23 @@ const void *intern_key(const struct intern *set, uint32_t id, size_t *length)
     return set->keys.bytes + start;
 }
 
+/* Quicker than hash_bytes, as it takes a word at a time. Nothing that is stored depends on it. */
+static uint64_t hash_words(const uint8_t *bytes, size_t length)
+{
+    uint64_t hash = length, tail = 0;
+    for (uint64_t word; length >= sizeof word; bytes += sizeof word, length -= sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        hash = scramble(hash ^ word);
+    }
+    while (length)
+        tail = tail << 8 | bytes[--length];
+    return scramble(hash ^ tail);
+}
+
 static uint32_t *slot_for(const struct intern *set, const void *key, size_t length)
 {
     size_t mask = set->slot_count - 1;
-    for (size_t i = hash_bytes(key, length) & mask;; i = (i + 1) & mask) {
+    for (size_t i = hash_words(key, length) & mask;; i = (i + 1) & mask) {
         if (!set->slots[i])
             return &set->slots[i];
         size_t stored_length;

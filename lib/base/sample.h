@@ -15,6 +15,12 @@ struct sample {
 void sample_add(struct sample *sample, double value);
 void sample_sort(struct sample *sample);
 
+/* The value that sorting would put at `rank`, found sooner. It reorders them. */
+double select_rank(double *values, uint32_t count, uint32_t rank);
+
+/* Likewise, for the quantile of a sample that is not sorted. */
+double sample_select(struct sample *sample, double share);
+
 /* Of a sorted sample; 0 if it is empty. */
 double sample_quantile(const struct sample *sample, double share);
 

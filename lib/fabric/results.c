@@ -78,6 +78,7 @@ void results_add(struct results *results, struct path path, const struct path_co
         results->counts =
             array_reserve(results->counts, &results->capacity, id + 1, sizeof *results->counts);
         results->counts[id] = (struct path_counts){0};
+        results->index = results->index ? results->index : path_index_new();
     }
     path_counts_add(&results->counts[id], counts);
 }
@@ -86,6 +87,22 @@ void results_merge(struct results *results, const struct results *more)
 {
     for (uint32_t r = 0; r < more->paths.count; r++)
         results_add(results, result_path(more, r), &more->counts[r]);
+}
+
+const struct path_index *results_index(const struct topology *topology,
+                                       const struct results *results)
+{
+    static const struct path_index none;
+    if (!results->paths.count)
+        return &none;
+    assert(results->index);
+    path_index_update(results->index, topology, &results->paths);
+    return results->index;
+}
+
+struct results results_recount(const struct results *results, struct path_counts *counts)
+{
+    return (struct results){results->paths, counts, results->paths.count, true, results->index};
 }
 
 enum plane results_plane(const struct results *results)
@@ -108,8 +125,10 @@ void results_free(struct results *results)
 {
     if (results->counts)
         path_counts_clear(results->counts, results->paths.count);
-    if (!results->shares_paths)
+    if (!results->shares_paths) {
         intern_free(&results->paths);
+        path_index_free(results->index);
+    }
     free(results->counts);
     *results = (struct results){0};
 }

@@ -3,7 +3,7 @@
 #define FABRIC_RESULTS_H
 
 #include "fabric/loss_detail.h"
-#include "fabric/path.h"
+#include "fabric/path_index.h"
 
 #define RESULTS_VERSION 1
 
@@ -53,12 +53,20 @@ struct results {
     struct intern paths;
     struct path_counts *counts;
     size_t capacity;
-    bool shares_paths; /* they are another's, and none may be added */
+    bool shares_paths;        /* they are another's, and none may be added */
+    struct path_index *index; /* goes with the paths; results_add makes it */
 };
 
 void results_add(struct results *results, struct path path, const struct path_counts *counts);
 void results_merge(struct results *results, const struct results *more);
 void results_free(struct results *results);
+
+/* Good until the paths grow, or it is asked for on another topology. */
+const struct path_index *results_index(const struct topology *topology,
+                                       const struct results *results);
+
+/* Takes over other counts for the same paths, which must not change meanwhile. */
+struct results results_recount(const struct results *results, struct path_counts *counts);
 
 /* That of the first path that has one; else MPLS. */
 enum plane results_plane(const struct results *results);

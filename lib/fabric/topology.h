@@ -93,6 +93,7 @@ struct topology {
     struct link *links;
     uint32_t link_count;
     uint32_t *first_link;
+    uint64_t serial; /* no other topology of this process has it */
 
     json_t *learning; /* what was missing or assumed when it was learned, or NULL */
 
@@ -146,6 +147,11 @@ const char *cable_port(const struct cable *cable, uint32_t vertex);
 static inline bool is_bundle(const struct topology *topology, uint32_t link)
 {
     return topology->cables[topology->links[link].cable].next_parallel != NONE;
+}
+
+static inline bool has_bundles(const struct topology *topology)
+{
+    return topology->link_count < 2 * topology->cable_count;
 }
 
 /* A link's cables are numbered from 1, in the order of the file. NULL if it has fewer. */

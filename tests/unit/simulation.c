@@ -75,7 +75,7 @@ void world_heal_unevenly(struct world *world)
         world->loss[l] = fmin(draw_exponential(&world->rng, 5e-5), 2e-4);
 }
 
-static double path_loss(const struct world *world, struct path path)
+double path_loss(const struct world *world, struct path path)
 {
     uint32_t elements[MAX_PATH_ELEMENTS];
     double passes = world->further_loss ? 1 - world->further_loss(path) : 1;

@@ -33,6 +33,8 @@ void world_heal(struct world *world, double link_loss);
 /* Links lose up to 0.02% each, and 0.005% on average. */
 void world_heal_unevenly(struct world *world);
 
+double path_loss(const struct world *world, struct path path);
+
 /* Each of these replaces the results. */
 void probe_evenly(struct world *world, uint64_t probes_a_path, struct results *results);
 

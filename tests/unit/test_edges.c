@@ -303,10 +303,10 @@ static void judge_seconds(uint32_t element, double loss, uint32_t first, uint32_
         list[s] = &slabs[s];
     }
     verdict_free(&verdict);
-    isolate_over_time(
-        world.topology,
-        (struct timeline){&(struct results){world.plan.paths}, list, COUNT_OF(slabs), 10},
-        &verdict);
+    struct results catalog = {world.plan.paths, .index = path_index_new()};
+    isolate_over_time(world.topology, (struct timeline){&catalog, list, COUNT_OF(slabs), 10},
+                      &verdict);
+    path_index_free(catalog.index);
     for (uint32_t s = 0; s < COUNT_OF(slabs); s++)
         slab_free(&slabs[s]);
 }

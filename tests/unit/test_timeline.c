@@ -22,7 +22,7 @@ static struct repair repair; /* of what is broken, if it has a time */
 static void start_world(void)
 {
     world_build(&world, figure1(), NULL, PLANE_MPLS);
-    catalog = (struct results){world.plan.paths, .shares_paths = true};
+    catalog = (struct results){world.plan.paths, .shares_paths = true, path_index_new()};
 }
 
 static void add(struct slab *slab, struct path path, const struct path_counts *counts)
@@ -36,6 +36,7 @@ static void end_world(void)
     verdict_free(&verdict);
     for (size_t s = 0; s < SLABS; s++)
         slab_free(&slabs[s]);
+    path_index_free(catalog.index);
     world_free(&world);
 }
 
