@@ -130,6 +130,7 @@ libcorrelate_a_SOURCES = \
 	correlate/clumping.c correlate/clumping.h \
 	correlate/corroboration.c \
 	correlate/course.c correlate/course.h \
+	correlate/crossings.c \
 	correlate/edge.c correlate/edge.h \
 	correlate/edge_json.c \
 	correlate/edge_judgement.c \
@@ -189,6 +190,7 @@ libcorrelate_a_SOURCES = \
 	correlate/verdict.c correlate/verdict.h \
 	correlate/verdict_json.c correlate/verdict_json.h \
 	correlate/verdict_status.c \
+	correlate/vicinity.c correlate/vicinity.h \
 	correlate/wording.h
 
 libcollector_a_SOURCES = \

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "correlate/edge.h"
+#include "correlate/vicinity.h"
 
 /* Each goal gets about this many places in the list, so they share the probes evenly. */
 #define TURNS_A_GOAL 24
@@ -26,7 +27,7 @@ struct aiming {
     const struct plan *plan;
     const struct verdict *verdict;
     const bool *scope;
-    struct id_lists through;    /* by vertex: the plan's paths; made when first needed */
+    struct vicinity vicinity;
     struct prospect *prospects; /* for the goal at hand, in the order of the plan */
     uint32_t prospect_count;
     size_t capacity;
@@ -67,36 +68,6 @@ static bool pursue(struct aiming *aiming, double least_share, uint32_t turns)
     }
     aiming->prospect_count = 0;
     return count;
-}
-
-static struct id_lists list_paths_through(const struct topology *topology, const struct plan *plan)
-{
-    struct id_lists hops = {0};
-    for (uint32_t p = 0; p < plan_size(plan); p++) {
-        struct path path = plan_path(plan, p);
-        id_lists_add(&hops, path.hops, path_spur(topology, path) ? 0 : path.length);
-    }
-    struct id_lists through = id_lists_invert(&hops, topology->vertex_count);
-    id_lists_free(&hops);
-    return through;
-}
-
-/* Paths, but no spurs, that include all those over the element either way. Some come twice. */
-static struct id_run paths_near(struct aiming *aiming, uint32_t element)
-{
-    const struct topology *topology = aiming->topology;
-    if (!aiming->through.ends.count)
-        aiming->through = list_paths_through(topology, aiming->plan);
-    if (!element_is_link(topology, element))
-        return id_lists_get(&aiming->through, element_node(topology, element));
-    struct id_run from = id_lists_get(&aiming->through, topology->links[element].from),
-                  to = id_lists_get(&aiming->through, topology->links[element].to);
-    return from.count < to.count ? from : to;
-}
-
-static bool is_repeat(struct id_run paths, uint32_t i)
-{
-    return i && paths.ids[i] == paths.ids[i - 1];
 }
 
 static double x_log_x(double x)
@@ -168,10 +139,9 @@ static struct id_lists list_leads_crossed(struct aiming *aiming, const struct le
 {
     struct id_lists paths = {0};
     for (uint32_t l = 0; l < count; l++) {
-        struct id_run near = paths_near(aiming, leads[l].place.element);
+        struct id_run near = paths_near(&aiming->vicinity, leads[l].place.element);
         for (uint32_t i = 0; i < near.count; i++)
-            if (!is_repeat(near, i) &&
-                lead_crossings(aiming->topology, plan_path(aiming->plan, near.ids[i]), &leads[l]))
+            if (lead_crossings(aiming->topology, plan_path(aiming->plan, near.ids[i]), &leads[l]))
                 id_list_add(&paths.all, near.ids[i]);
         id_list_add(&paths.ends, paths.all.count);
     }
@@ -209,10 +179,10 @@ static void split_leads(struct aiming *aiming, const struct lead *leads, uint32_
 static void measure_fault(struct aiming *aiming, const struct fault *fault)
 {
     struct places others = lossy_places(&aiming->verdict->faults, fault);
-    struct id_run near = paths_near(aiming, fault->place.element);
+    struct id_run near = paths_near(&aiming->vicinity, fault->place.element);
     for (uint32_t i = 0; i < near.count; i++) {
         struct path path = plan_path(aiming->plan, near.ids[i]);
-        if (!is_repeat(near, i) && path_crossings(aiming->topology, path, fault->place))
+        if (path_crossings(aiming->topology, path, fault->place))
             consider(aiming, near.ids[i],
                      path_meets(aiming->topology, path, &others) ? LEAST_WORTH / 2 : 1);
     }
@@ -303,7 +273,7 @@ struct aim take_aim(const struct topology *topology, const struct plan *plan,
                     const struct verdict *verdict, const struct question *question)
 {
     bool *scope = question_scope(topology, question);
-    struct aiming aiming = {topology, plan, verdict, scope};
+    struct aiming aiming = {topology, plan, verdict, scope, {topology, plan, verdict}};
     const struct leads *leads = &verdict->leads;
     for (uint32_t start = 0, end = 0; start < leads->count; start = end) {
         while (end < leads->count && leads->items[end].group == leads->items[start].group)
@@ -324,7 +294,7 @@ struct aim take_aim(const struct topology *topology, const struct plan *plan,
         clear_links(&aiming, question->detect);
         clear_edges(&aiming, question->detect);
     }
-    id_lists_free(&aiming.through);
+    id_lists_free(&aiming.vicinity.through);
     free(aiming.prospects);
     free(scope);
     return aiming.aim;

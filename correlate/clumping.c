@@ -24,6 +24,8 @@ static bool crosses_fault(const struct loss_model *model, const struct lossy_pat
 /* Counts ordered pairs of losses on one path, against what independent losses would make. */
 double background_clumping(const struct loss_model *model, const struct results *results)
 {
+    if (!model->path_count)
+        return 1;
     const struct path_outline *outlines = results_index(model->topology, results)->outlines;
     double lost = 0, pairs = 0, crossings = 0, squares = 0;
     for (uint32_t r = 0, next = 0; r < results->paths.count; r++) {

@@ -36,12 +36,16 @@ static double link_price(const struct loss_model *model, uint32_t others)
     return log(fmax((model->probed_elements + PRIOR_ELEMENTS) / (others + PRIOR_FAULTS), 4));
 }
 
+static double path_price(const struct loss_model *model)
+{
+    return log(fmax(model->probed_elements, model->probed_paths) / FAULTY_ODDS) + PATH_SURCHARGE;
+}
+
 static double prior_price(const struct search *search, uint32_t cause, uint32_t others)
 {
     const struct loss_model *model = search->model;
     if (cause_is_path(model, cause))
-        return log(fmax(model->probed_elements, model->probed_paths) / FAULTY_ODDS) +
-               PATH_SURCHARGE;
+        return path_price(model);
     double price = link_price(model, others);
     if (cause_is_cable(model, cause))
         return price + CABLE_SURCHARGE;
@@ -109,22 +113,23 @@ double search_score(const struct search *search, uint32_t cause)
 
 bool search_has_evidence(const struct search *search, uint32_t cause, double least)
 {
-    if (loss_model_most_gain(search->model, cause) - LEAST_RATE_PRICE < least)
+    if (!loss_model_may_gain(search->model, cause, least + LEAST_RATE_PRICE))
         return false;
     const struct fit *fit = loss_model_fit(search->model, cause);
     return fit->gain - rate_price(fit) >= least;
 }
 
-/* That of a link among the most faults, all of its own size. */
-static double lowest_price(const struct search *search)
+/* Of any cause, even among other faults that are all of its own size. */
+static double lowest_price(const struct search *search, uint32_t others)
 {
-    return link_price(search->model, MOST_CAUSES) + LEAST_RATE_PRICE - log(CLOSEST_KINSHIP);
+    double price = fmin(link_price(search->model, others), path_price(search->model));
+    return price + LEAST_RATE_PRICE - log(CLOSEST_KINSHIP);
 }
 
 const struct id_list *search_contenders(struct search *search, double least_score)
 {
     const struct loss_model *model = search->model;
-    double gain = fmin(least_score, 0) + lowest_price(search);
+    double gain = fmin(least_score, 0) + lowest_price(search, MOST_CAUSES);
     double background = cause_of(model, model->background)->rate;
     if (gain == search->listed_gain && background == search->listed_background)
         return &search->contenders;
@@ -194,12 +199,12 @@ static void grow(struct search *search, uint32_t most_additions)
          added++) {
         const struct id_list *candidates = search_contenders(search, 0);
         uint32_t best = NONE;
-        double best_score = 0;
+        double best_score = 0, least_price = lowest_price(search, search->chosen_faults);
         for (uint32_t i = 0; i < candidates->count; i++) {
             uint32_t cause = candidates->ids[i];
-            /* Prices are positive, so most candidates fall at the gain alone. */
+            /* Most fall at the gain alone. */
             if (is_chosen(search, cause) ||
-                loss_model_fit(search->model, cause)->gain <= best_score)
+                !loss_model_may_gain(search->model, cause, best_score + least_price))
                 continue;
             double candidate_score = search_score(search, cause);
             if (candidate_score > best_score + SIGNIFICANT && search_can_add(search, cause) &&

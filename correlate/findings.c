@@ -292,8 +292,8 @@ static void list_faint_leads(struct weighing *weighing)
     weighing->group = FAINT_LEADS;
     for (uint32_t i = 0; i < model->candidates.count; i++) {
         uint32_t cause = model->candidates.ids[i];
-        if (cause_is_element(model, cause) && search_can_add(search, cause) &&
-            search_has_evidence(search, cause, LEAD_EVIDENCE))
+        if (cause_is_element(model, cause) && search_has_evidence(search, cause, LEAD_EVIDENCE) &&
+            search_can_add(search, cause))
             add_lead(weighing, cause, fmin(to_odds(search_score(search, cause)), 1) / 2);
     }
     loss_model_set(model, model->background, background.rate);

@@ -37,7 +37,15 @@ void corroborate(const struct topology *topology, struct verdict *verdict);
 void find_slowness(const struct topology *topology, const struct results *results,
                    struct verdict *verdict);
 
-/* isolator.c: the results over the place that meet none of `avoided`, which may be NULL.
+/* isolator.c: starts a verdict with all but its slow places and its tallies by element. */
+void locate_loss(const struct topology *topology, const struct results *results,
+                 struct verdict *verdict);
+
+/* crossings.c: adds the tallies by element. It comes before find_slowness, which can make a fault
+ * sure. */
+void tally_elements(const struct topology *topology, struct verdict *verdict);
+
+/* The results over the place that meet none of `avoided`, which may be NULL.
  * Spurs count only for an edge. */
 struct id_list results_over(const struct topology *topology, const struct results *results,
                             struct place place, const struct places *avoided);

@@ -28,55 +28,6 @@
 /* In log-likelihood; chance passes it about once in forty times at the healthy limit. */
 #define STRAY_LOSS_EVIDENCE 2.0
 
-struct id_list results_over(const struct topology *topology, const struct results *results,
-                            struct place place, const struct places *avoided)
-{
-    struct id_run crossing = id_lists_get(&results_index(topology, results)->over, place.element);
-    struct id_list over = {0};
-    for (uint32_t i = 0; i < crossing.count; i++) {
-        struct path path = result_path(results, crossing.ids[i]);
-        if (path_crossings(topology, path, place) &&
-            (!path_spur(topology, path) || is_edge(topology, place)) &&
-            !(avoided && path_meets(topology, path, avoided)))
-            id_list_add(&over, crossing.ids[i]);
-    }
-    return over;
-}
-
-bool *mark_meeting(const struct topology *topology, const struct results *results,
-                   const struct places *places)
-{
-    const struct path_index *index = results_index(topology, results);
-    bool *meets = xcalloc(results->paths.count, sizeof *meets);
-    for (uint32_t p = 0; p < places->count; p++) {
-        struct id_run crossing = id_lists_get(&index->over, places->items[p].element);
-        for (uint32_t i = 0; i < crossing.count; i++)
-            meets[crossing.ids[i]] |= path_meets(topology, result_path(results, crossing.ids[i]),
-                                                 &(struct places){&places->items[p], 1});
-    }
-    return meets;
-}
-
-struct id_list results_meeting(const struct topology *topology, const struct results *results,
-                               const struct places *places)
-{
-    struct id_list met = {0};
-    bool *meets = mark_meeting(topology, results, places);
-    for (uint32_t r = 0; places->count && r < results->paths.count; r++)
-        if (meets[r])
-            id_list_add(&met, r);
-    free(meets);
-    return met;
-}
-
-struct tally tally_of(const struct results *results, const struct id_list *ids)
-{
-    struct tally tally = {0};
-    for (uint32_t i = 0; i < ids->count; i++)
-        tally_add(&tally, &results->counts[ids->ids[i]]);
-    return tally;
-}
-
 /* The finding's fault, as far as the model knows it. Takes over the alternatives. */
 static struct fault take_fault(const struct topology *topology, const struct results *results,
                                struct finding *finding)
@@ -226,34 +177,20 @@ static bool exceeds_healthy_loss(double lost, double link_crossings)
     return lost > allowed && lost * log(lost / allowed) - (lost - allowed) > STRAY_LOSS_EVIDENCE;
 }
 
-static void tally_results(const struct topology *topology, const struct results *thinned,
-                          const struct places *at_fault, struct verdict *verdict)
+static bool has_stray_loss(const struct topology *topology, const struct results *thinned,
+                           const struct places *at_fault)
 {
-    const struct path_index *index = results_index(topology, thinned);
-    const struct path_counts *counts = verdict->results->counts;
+    const struct path_outline *outlines = results_index(topology, thinned)->outlines;
     bool *meets_fault = mark_meeting(topology, thinned, at_fault);
-    verdict->over = xcalloc(element_count(topology), sizeof *verdict->over);
-    verdict->clear = xcalloc(element_count(topology), sizeof *verdict->clear);
-    for (uint32_t e = 0; e < element_count(topology); e++) {
-        struct id_run crossing = id_lists_get(&index->over, e);
-        struct tally over = {0}, clear = {0};
-        for (uint32_t i = 0; i < crossing.count; i++) {
-            tally_add(&over, &counts[crossing.ids[i]]);
-            if (!meets_fault[crossing.ids[i]])
-                tally_add(&clear, &counts[crossing.ids[i]]);
-        }
-        verdict->over[e] = over;
-        verdict->clear[e] = clear;
-    }
-    double clear_crossings = 0, stray_events = 0;
+    double crossings = 0, events = 0;
     for (uint32_t r = 0; r < thinned->paths.count; r++) {
         if (!meets_fault[r]) {
-            clear_crossings += (double)counts[r].sent * index->outlines[r].links;
-            stray_events += (double)lost_of(&thinned->counts[r]);
+            crossings += (double)thinned->counts[r].sent * outlines[r].links;
+            events += (double)lost_of(&thinned->counts[r]);
         }
     }
-    verdict->has_stray_loss = exceeds_healthy_loss(stray_events, clear_crossings);
     free(meets_fault);
+    return exceeds_healthy_loss(events, crossings);
 }
 
 /* From the results as they were given, in which a probe is counted once. */
@@ -281,19 +218,19 @@ static void excuse_paths(const struct topology *topology, const struct places *a
     paths->count = kept;
 }
 
-void isolate_loss(const struct topology *topology, const struct results *results,
-                  struct verdict *verdict)
+void locate_loss(const struct topology *topology, const struct results *results,
+                 struct verdict *verdict)
 {
     *verdict = (struct verdict){.own_results = split_legs(topology, results)};
     verdict->results = verdict->own_results ? verdict->own_results : results;
-    struct results thinned = results_recount(
-        verdict->results, xcalloc(verdict->results->paths.count, sizeof *thinned.counts));
-    for (uint32_t r = 0; r < thinned.paths.count; r++)
-        thinned.counts[r] = verdict->results->counts[r];
-
     struct findings findings;
     find_faults(topology, verdict->results, BLAME_ANY, &findings);
-    discount_bursts(topology, &findings, &thinned, verdict);
+    struct results thinned = *verdict->results;
+    if (findings.count) {
+        size_t bytes = thinned.paths.count * sizeof *thinned.counts;
+        thinned.counts = memcpy(allocated(malloc(bytes)), thinned.counts, bytes);
+        discount_bursts(topology, &findings, &thinned, verdict);
+    }
     list_faults(topology, &findings, verdict);
     verdict->background = findings.background;
     verdict->leads = findings.leads;
@@ -307,16 +244,18 @@ void isolate_loss(const struct topology *topology, const struct results *results
 
     struct places at_fault = lossy_places(&verdict->faults, NULL);
     excuse_paths(topology, &at_fault, verdict);
-    tally_results(topology, &thinned, &at_fault, verdict);
+    verdict->has_stray_loss = has_stray_loss(topology, &thinned, &at_fault);
     tally_totals(topology, results, &at_fault, verdict);
     places_free(&at_fault);
-    free(thinned.counts);
+    if (thinned.counts != verdict->results->counts)
+        free(thinned.counts);
 }
 
-void isolate_fabric(const struct topology *topology, const struct results *results,
-                    struct verdict *verdict)
+static void isolate_fabric(const struct topology *topology, const struct results *results,
+                           struct verdict *verdict)
 {
-    isolate_loss(topology, results, verdict);
+    locate_loss(topology, results, verdict);
+    tally_elements(topology, verdict);
     find_slowness(topology, results, verdict);
     faults_sort(&verdict->faults);
 }

@@ -8,14 +8,6 @@
 void isolate(const struct topology *topology, const struct results *results,
              struct verdict *verdict);
 
-/* The same without the edges, for results in which nothing was sent on spurs. */
-void isolate_fabric(const struct topology *topology, const struct results *results,
-                    struct verdict *verdict);
-
-/* Likewise, and without judging round-trip times. */
-void isolate_loss(const struct topology *topology, const struct results *results,
-                  struct verdict *verdict);
-
 /* Gives the verdict results that it has been borrowing, which are on the heap. */
 void verdict_keep_results(struct verdict *verdict, struct results *results);
 

@@ -1,6 +1,4 @@
 /* Sets and fits the rates of a loss model. */
-#include <math.h>
-
 #include "correlate/loss_model.h"
 
 #define LEAST_FAULT_RATE 2.5e-4
@@ -12,9 +10,16 @@
 #define PATH_OVER_LINK 6
 #define NEWTON_STEPS 30
 
-static double log_loss(double rate)
+/* Summed afresh, as a running sum would drift below 0. The fits of its causes are void after. */
+static void sum_fault_rates(const struct loss_model *model, struct lossy_path *path)
 {
-    return log(-expm1(-rate));
+    const struct term *terms = model->path_terms + path->first_term;
+    path->fault_rate = 0;
+    for (uint32_t t = 0; terms[t].id != model->background; t++) {
+        struct cause *cause = cause_of(model, terms[t].id);
+        path->fault_rate += cause->rate * terms[t].times;
+        cause->fit_background = 0;
+    }
 }
 
 void loss_model_set(struct loss_model *model, uint32_t id, double rate)
@@ -22,21 +27,21 @@ void loss_model_set(struct loss_model *model, uint32_t id, double rate)
     struct cause *cause = cause_of(model, id);
     if (rate == cause->rate)
         return;
-    bool own_fit_is_current = cause->fit_is_current; /* it does not depend on the own rate */
+    count_survivals(model, id);
+    double fit_background = cause->fit_background; /* its fit does not depend on its own rate */
     model->log_likelihood -= (rate - cause->rate) * cause->survivals;
     cause->rate = rate;
+    double background = cause_of(model, model->background)->rate;
     for (uint32_t i = 0; i < cause->term_count; i++) {
         struct lossy_path *path = &model->paths[model->cause_terms[cause->first_term + i].id];
-        const struct term *terms = model->path_terms + path->first_term;
-        double total = 0; /* summed afresh: a running sum would drift below the background */
-        for (uint32_t t = 0; t < path->term_count; t++) {
-            total += cause_of(model, terms[t].id)->rate * terms[t].times;
-            cause_of(model, terms[t].id)->fit_is_current = false;
-        }
-        model->log_likelihood += path->lost * (log_loss(total) - log_loss(path->rate));
-        path->rate = total;
+        if (id != model->background)
+            sum_fault_rates(model, path);
+        double before = path->log_loss;
+        path->rate = path->fault_rate + background * path->links;
+        path->log_loss = log_loss(path->rate);
+        model->log_likelihood += path->lost * (path->log_loss - before);
     }
-    cause->fit_is_current = own_fit_is_current;
+    cause->fit_background = fit_background;
 }
 
 /* How hard the lost probes pull the cause's rate up from `rate`, and how fast that pull fades. */
@@ -116,11 +121,24 @@ double loss_model_most_gain(const struct loss_model *model, uint32_t id)
     return fmax(cause->lost * log(1 + rate * leverage) - rate * cause->survivals, 0);
 }
 
+static bool has_current_fit(const struct loss_model *model, const struct cause *cause)
+{
+    return cause->fit_background == cause_of(model, model->background)->rate;
+}
+
+bool loss_model_may_gain(const struct loss_model *model, uint32_t id, double gain)
+{
+    const struct cause *cause = cause_of(model, id);
+    return (has_current_fit(model, cause) ? cause->fit.gain : loss_model_most_gain(model, id)) >=
+           gain;
+}
+
 const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
 {
     struct cause *cause = cause_of(model, id);
-    if (cause->fit_is_current)
+    if (has_current_fit(model, cause))
         return &cause->fit;
+    count_survivals(model, id);
     double least = least_rate(model, id);
     double fading, rate = best_rate(model, cause, least, MAX_RATE, &fading);
 
@@ -135,7 +153,7 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id)
                               .gain = is_healthy ? 0 : gain,
                               .sharpness = rate * sqrt(fading),
                               .margin = rate / least};
-    cause->fit_is_current = true;
+    cause->fit_background = cause_of(model, model->background)->rate;
     return &cause->fit;
 }
 

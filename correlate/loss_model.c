@@ -46,79 +46,76 @@ struct place cause_place(const struct loss_model *model, uint32_t cause)
                                                 &model->parts, cause - model->first_part, &length);
 }
 
-static uint32_t blamable_parts(const struct loss_model *model, struct path path,
-                               struct place parts[static MAX_PATH_PARTS])
-{
-    if (model->blame == BLAME_NO_ENTRIES)
-        path.pinning.ends = 0;
-    return path_parts(model->topology, path, parts);
-}
-
-/* Where no probe picks a cable by name, "whichever cable" is just the link. */
-static void list_parts(struct loss_model *model, const struct results *results)
+/* For each lossy path. Where no probe picks a cable by name, "whichever cable" is just the link. */
+static struct id_lists list_parts(struct loss_model *model)
 {
     const struct topology *topology = model->topology;
     bool *has_named_cable = xcalloc(topology->link_count, sizeof *has_named_cable);
-    for (uint32_t r = 0; has_bundles(topology) && r < results->paths.count; r++) {
-        struct path path = result_path(results, r);
+    for (uint32_t r = 0; has_bundles(topology) && r < model->results->paths.count; r++) {
+        struct path path = result_path(model->results, r);
         if (path.pinning.cable_hop)
             has_named_cable[path_link(topology, path, path.pinning.cable_hop)] = true;
     }
+    struct id_lists lists = {0};
     for (uint32_t p = 0; p < model->path_count; p++) {
+        struct path path = result_path(model->results, model->paths[p].result);
         struct place parts[MAX_PATH_PARTS];
-        uint32_t count = blamable_parts(model, result_path(results, model->paths[p].result), parts),
-                 id;
-        for (uint32_t i = 0; i < count; i++)
+        uint32_t ids[MAX_PATH_PARTS], kept = 0;
+        if (model->blame == BLAME_NO_ENTRIES)
+            path.pinning.ends = 0;
+        for (uint32_t i = 0, count = path_parts(topology, path, parts); i < count; i++)
             if (parts[i].cable != HASHED_CABLE || has_named_cable[parts[i].element])
-                intern_add(&model->parts, &parts[i], sizeof parts[i], &id);
+                intern_add(&model->parts, &parts[i], sizeof parts[i], &ids[kept++]);
+        id_lists_add(&lists, ids, kept);
     }
     free(has_named_cable);
+    return lists;
 }
 
-/* Lists those of the path's parts that are causes, and returns how many. */
-static uint32_t part_causes(const struct loss_model *model, struct path path,
-                            uint32_t causes[static MAX_PATH_PARTS])
-{
-    struct place parts[MAX_PATH_PARTS];
-    uint32_t count = 0;
-    for (uint32_t i = blamable_parts(model, path, parts); i-- > 0;) {
-        uint32_t part = intern_find(&model->parts, &parts[i], sizeof parts[i]);
-        if (part != NONE)
-            causes[count++] = model->first_part + part;
-    }
-    return count;
-}
-
-static void list_lossy_paths(struct loss_model *model, const struct results *results)
+static void list_lossy_paths(struct loss_model *model, const struct path_index *index)
 {
     size_t capacity = 0;
-    for (uint32_t r = 0; r < results->paths.count; r++) {
-        model->probed_paths += results->counts[r].sent > 0;
-        if (!lost_of(&results->counts[r]))
+    for (uint32_t r = 0; r < model->results->paths.count; r++) {
+        const struct path_counts *counts = &model->results->counts[r];
+        model->probed_paths += counts->sent > 0;
+        if (!lost_of(counts))
             continue;
+        uint32_t links = index->outlines[r].links;
         model->paths =
             array_reserve(model->paths, &capacity, model->path_count + 1, sizeof *model->paths);
-        model->paths[model->path_count++] =
-            (struct lossy_path){r, model->weight * (double)lost_of(&results->counts[r])};
+        model->paths[model->path_count++] = (struct lossy_path){
+            .result = r,
+            .links = links,
+            .lost = model->weight * (double)lost_of(counts),
+            .rate = LEAST_BACKGROUND * links,
+            .log_loss = log_loss(LEAST_BACKGROUND * links),
+        };
     }
 }
 
-static void add_terms(struct loss_model *model, uint32_t lossy, struct path path,
-                      struct term_list *terms)
+static void add_element_terms(const struct loss_model *model, struct id_run elements,
+                              struct term_list *terms, uint32_t first)
 {
-    uint32_t causes[MAX_PATH_ELEMENTS + MAX_PATH_PARTS], first = terms->count;
-    uint32_t count = path_elements(model->topology, path, causes);
-    count += part_causes(model, path, causes + count);
-    for (uint32_t i = 0; i < count; i++) {
-        add_term(terms, first, causes[i], 1);
-        if (cable_cause(model, causes[i]) != NONE)
-            add_term(terms, first, cable_cause(model, causes[i]), 1);
+    for (uint32_t i = 0; i < elements.count; i++) {
+        uint32_t cable = cable_cause(model, elements.ids[i]);
+        add_term(terms, first, elements.ids[i], 1);
+        if (cable != NONE)
+            add_term(terms, first, cable, 1);
     }
-    add_term(terms, first, model->first_path + lossy, 1);
-    add_term(terms, first, model->background, path.length - 1);
-    model->paths[lossy].rate = LEAST_BACKGROUND * (path.length - 1);
-    model->paths[lossy].first_term = first;
-    model->paths[lossy].term_count = terms->count - first;
+}
+
+static void add_terms(struct loss_model *model, const struct path_index *index, uint32_t lossy,
+                      struct id_run parts, struct term_list *terms)
+{
+    struct lossy_path *path = &model->paths[lossy];
+    uint32_t first = path->first_term = terms->count;
+    add_element_terms(model, id_lists_get(&index->crossed, path->result), terms, first);
+    add_element_terms(model, id_lists_get(&index->recrossed, path->result), terms, first);
+    for (uint32_t i = parts.count, first_part = terms->count; i-- > 0;)
+        add_term(terms, first_part, model->first_part + parts.ids[i], 1);
+    add_term(terms, terms->count, model->first_path + lossy, 1);
+    add_term(terms, terms->count, model->background, path->links);
+    path->term_count = terms->count - first;
 }
 
 /* A cable with a direction that lost nothing is no better than its other link. */
@@ -149,19 +146,20 @@ static void make_causes(struct loss_model *model, uint32_t term_count)
     cause_of(model, model->background)->rate = LEAST_BACKGROUND;
 }
 
-static void index_by_cause(struct loss_model *model, const struct path_index *index,
-                           uint32_t term_count)
+static void index_by_cause(struct loss_model *model, uint32_t term_count)
 {
     model->cause_terms = xcalloc(term_count, sizeof *model->cause_terms);
     for (uint32_t p = 0; p < model->path_count; p++) {
         const struct lossy_path *path = &model->paths[p];
         const struct term *terms = model->path_terms + path->first_term;
-        double lost_a_link = path->lost / index->outlines[path->result].links;
+        double lost_a_link = path->lost / path->links;
+        double received = model->weight * (double)model->results->counts[path->result].received;
         for (uint32_t t = 0; t < path->term_count; t++) {
             struct cause *cause = cause_of(model, terms[t].id);
             model->cause_terms[cause->first_term + cause->term_count++] =
                 (struct term){p, terms[t].times};
             cause->lost += path->lost;
+            cause->survivals += received * terms[t].times;
             cause->exposure += lost_a_link * terms[t].times;
         }
     }
@@ -170,53 +168,60 @@ static void index_by_cause(struct loss_model *model, const struct path_index *in
             id_list_add(&model->candidates, c);
 }
 
-static uint64_t received_on(const struct results *results, struct id_run paths)
+static void add_survivals(struct id_run elements, double received, double *by_element)
 {
-    uint64_t received = 0;
-    for (uint32_t i = 0; i < paths.count; i++)
-        received += results->counts[paths.ids[i]].received;
-    return received;
+    for (uint32_t i = 0; i < elements.count; i++)
+        by_element[elements.ids[i]] += received;
 }
 
-static bool is_probed(const struct results *results, struct id_run paths)
+/* Adds the survivals of the paths that lost nothing, but not to parts. */
+static void add_clean_paths(struct loss_model *model, const struct path_index *index)
 {
-    for (uint32_t i = 0; i < paths.count; i++)
-        if (results->counts[paths.ids[i]].sent)
-            return true;
-    return false;
-}
-
-static void count_element_survivals(struct loss_model *model, const struct results *results,
-                                    const struct path_index *index)
-{
+    const struct results *results = model->results;
+    double *by_element = xcalloc(model->first_cable, sizeof *by_element), crossings = 0;
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        double received = model->weight * (double)results->counts[r].received;
+        if (lost_of(&results->counts[r]))
+            continue;
+        add_survivals(id_lists_get(&index->crossed, r), received, by_element);
+        add_survivals(id_lists_get(&index->recrossed, r), received, by_element);
+        crossings += received * index->outlines[r].links;
+    }
+    cause_of(model, model->background)->survivals += crossings;
     for (uint32_t e = 0; e < model->first_cable; e++) {
-        struct id_run over = id_lists_get(&index->over, e);
-        model->probed_elements += is_probed(results, over);
+        model->probed_elements += model->slots[e] || by_element[e] > 0;
         if (!model->slots[e])
             continue;
-        double survivals =
-            model->weight * (double)(received_on(results, over) +
-                                     received_on(results, id_lists_get(&index->again, e)));
-        cause_of(model, e)->survivals = survivals;
+        cause_of(model, e)->survivals += by_element[e];
         /* A cable is a candidate only if both its links get here. */
         if (cable_cause(model, e) != NONE)
-            cause_of(model, cable_cause(model, e))->survivals += survivals;
+            cause_of(model, cable_cause(model, e))->survivals += by_element[e];
     }
+    free(by_element);
 }
 
-static void count_other_survivals(struct loss_model *model, const struct results *results,
-                                  const struct path_index *index)
+void count_survivals(struct loss_model *model, uint32_t id)
 {
-    for (uint32_t r = 0, lossy = 0; r < results->paths.count; r++) {
-        double received = model->weight * (double)results->counts[r].received;
-        uint32_t causes[MAX_PATH_PARTS];
-        uint32_t count =
-            model->parts.count ? part_causes(model, result_path(results, r), causes) : 0;
-        for (uint32_t i = 0; i < count; i++)
-            cause_of(model, causes[i])->survivals += received;
-        if (lost_of(&results->counts[r]))
-            cause_of(model, model->first_path + lossy++)->survivals = received;
-        cause_of(model, model->background)->survivals += received * index->outlines[r].links;
+    if (id < model->first_part || id >= model->first_path ||
+        model->is_counted[id - model->first_part])
+        return;
+    model->is_counted[id - model->first_part] = true;
+    const struct topology *topology = model->topology;
+    const struct path_index *index = results_index(topology, model->results);
+    struct place part = cause_place(model, id);
+    /* A path that uses an entry also passes the switch that it is for. */
+    uint32_t also =
+        part.target < topology->node_count ? node_element(topology, part.target) : part.element;
+    struct id_run over = id_lists_get(&index->over, part.element),
+                  others = id_lists_get(&index->over, also);
+    for (uint32_t i = 0, j = 0; i < over.count; i++) {
+        uint32_t r = over.ids[i];
+        while (j < others.count && others.ids[j] < r)
+            j++;
+        if (j < others.count && others.ids[j] == r && !lost_of(&model->results->counts[r]))
+            cause_of(model, id)->survivals +=
+                model->weight * (double)model->results->counts[r].received *
+                path_crossings(topology, result_path(model->results, r), part);
     }
 }
 
@@ -225,32 +230,35 @@ void loss_model_init(struct loss_model *model, const struct topology *topology,
 {
     *model = (struct loss_model){
         .topology = topology,
+        .results = results,
         .blame = blame,
         .weight = weight,
         .first_cable = element_count(topology),
         .first_part = element_count(topology) + topology->link_count,
     };
-    list_lossy_paths(model, results);
-    list_parts(model, results);
+    const struct path_index *index = results_index(topology, results);
+    list_lossy_paths(model, index);
+    struct id_lists parts = list_parts(model);
+    model->is_counted = xcalloc(model->parts.count, sizeof *model->is_counted);
     model->first_path = model->first_part + model->parts.count;
     model->background = model->first_path + model->path_count;
 
     struct term_list terms = {.items = xcalloc(1, sizeof *terms.items), .capacity = 1};
     for (uint32_t p = 0; p < model->path_count; p++)
-        add_terms(model, p, result_path(results, model->paths[p].result), &terms);
+        add_terms(model, index, p, id_lists_get(&parts, p), &terms);
+    id_lists_free(&parts);
     model->path_terms = terms.items;
     make_causes(model, terms.count);
-
-    const struct path_index *index = results_index(topology, results);
-    index_by_cause(model, index, terms.count);
-    count_element_survivals(model, results, index);
-    count_other_survivals(model, results, index);
+    index_by_cause(model, terms.count);
+    if (model->path_count) /* else there is nothing to weigh them against */
+        add_clean_paths(model, index);
 }
 
 void loss_model_free(struct loss_model *model)
 {
     free(model->causes);
     free(model->slots);
+    free(model->is_counted);
     free(model->paths);
     free(model->path_terms);
     free(model->cause_terms);

@@ -13,6 +13,8 @@
 #ifndef CORRELATE_LOSS_MODEL_H
 #define CORRELATE_LOSS_MODEL_H
 
+#include <math.h>
+
 #include "base/id_list.h"
 #include "correlate/place.h"
 #include "fabric/results.h"
@@ -28,10 +30,12 @@ struct term {
 };
 
 struct lossy_path {
-    uint32_t result;
+    uint32_t result, links;
     double lost;
-    double rate; /* the sum over its causes */
-    uint32_t first_term, term_count;
+    double rate;                     /* the sum over its causes */
+    double fault_rate;               /* the same without the background */
+    double log_loss;                 /* at that rate */
+    uint32_t first_term, term_count; /* the last is the background */
 };
 
 /* The best rate for one cause while all others stay as they are. */
@@ -49,18 +53,20 @@ struct cause {
     double exposure;  /* the sum over those losses of its crossings over the path's links */
     uint32_t first_term, term_count;
     struct fit fit;
-    bool fit_is_current;
+    double fit_background; /* beside which it was made; 0 if another rate has changed since */
 };
 
 enum blame { BLAME_ANY, BLAME_NO_ENTRIES };
 
 struct loss_model {
     const struct topology *topology;
+    const struct results *results;
     enum blame blame;
     struct cause *causes; /* a blank for all that are on no lossy path, then the others */
     uint32_t *slots;      /* by cause: which of those it is */
     uint32_t first_cable, first_part, first_path, background;
     struct intern parts; /* their places */
+    bool *is_counted;    /* by part: see count_survivals */
     uint32_t probed_elements, probed_paths;
     struct lossy_path *paths;
     uint32_t path_count;
@@ -75,6 +81,9 @@ void loss_model_init(struct loss_model *model, const struct topology *topology,
                      const struct results *results, enum blame blame, double weight);
 void loss_model_free(struct loss_model *model);
 
+/* Few parts are ever fitted, so until this they have only the survivals of their lossy paths. */
+void count_survivals(struct loss_model *model, uint32_t id);
+
 void loss_model_set(struct loss_model *model, uint32_t id, double rate);
 
 /* The rate is kept clear of the background, so that uneven healthy links do not pass for faults. */
@@ -83,8 +92,16 @@ const struct fit *loss_model_fit(struct loss_model *model, uint32_t id);
 /* A quick bound on the gain of that fit, which holds while the background stays as it is. */
 double loss_model_most_gain(const struct loss_model *model, uint32_t id);
 
+/* False only if the fit gains less than that. It makes no new fit. */
+bool loss_model_may_gain(const struct loss_model *model, uint32_t id, double gain);
+
 /* The likeliest background rate up to `most`, given the other causes. */
 double loss_model_fit_background(const struct loss_model *model, double most);
+
+static inline double log_loss(double rate)
+{
+    return log(-expm1(-rate));
+}
 
 static inline struct cause *cause_of(const struct loss_model *model, uint32_t id)
 {

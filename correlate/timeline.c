@@ -1,7 +1,5 @@
 #include "correlate/timeline.h"
 
-
-
 #include "correlate/course.h"
 #include "correlate/edge.h"
 #include "correlate/isolation.h"
@@ -27,8 +25,8 @@ static void forget(struct oblivion *oblivion, struct place place, uint32_t first
 }
 
 /* Of slabs `first` up to `end`, without the paths that meet `avoided`. */
-static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_t end,
-                        const struct places *avoided, struct verdict *verdict)
+static struct results *sum_slabs(const struct oblivion *oblivion, uint32_t first, uint32_t end,
+                                 const struct places *avoided)
 {
     const struct results *catalog = oblivion->timeline.catalog;
     struct slab total = {0};
@@ -42,8 +40,23 @@ static void judge_slabs(const struct oblivion *oblivion, uint32_t first, uint32_
     id_list_free(&left_out);
     struct results *sum = xcalloc(1, sizeof *sum);
     *sum = slab_to_results(&total, catalog);
-    (first == 0 && end == oblivion->timeline.recent ? isolate_fabric : isolate_loss)(oblivion->topology,
-                                                                              sum, verdict);
+    return sum;
+}
+
+/* A part of a span is asked only for its faults and leads. */
+enum extent { PART_OF_SPAN, WHOLE_SPAN };
+
+static void judge_slabs(const struct oblivion *oblivion, struct slab_range slabs,
+                        enum extent extent, const struct places *avoided, struct verdict *verdict)
+{
+    struct results *sum = sum_slabs(oblivion, slabs.first, slabs.end, avoided);
+    locate_loss(oblivion->topology, sum, verdict);
+    if (extent == WHOLE_SPAN)
+        tally_elements(oblivion->topology, verdict);
+    if (slabs.first == 0 && slabs.end == oblivion->timeline.recent) {
+        find_slowness(oblivion->topology, sum, verdict);
+        faults_sort(&verdict->faults);
+    }
     verdict_keep_results(verdict, sum);
 }
 
@@ -78,7 +91,7 @@ static void relocate(const struct oblivion *oblivion, uint32_t slabs, struct fau
     struct verdict rest;
     for (uint32_t i = 0; i < in_part->count; i++)
         places_add(&found, in_part->items[i].place);
-    judge_slabs(oblivion, 0, slabs, &found, &rest);
+    judge_slabs(oblivion, (struct slab_range){0, slabs}, PART_OF_SPAN, &found, &rest);
     for (uint32_t i = faults->count; i-- > 0;)
         if (!places_have(&found, faults->items[i].place) &&
             !faults_find(&rest.faults, faults->items[i].place) && !is_slowness(&faults->items[i]))
@@ -101,7 +114,7 @@ static bool locate_in_peak(const struct oblivion *oblivion, const struct id_list
     if (!peak.end)
         return false;
     struct verdict worst;
-    judge_slabs(oblivion, peak.first, peak.end, &(struct places){0}, &worst);
+    judge_slabs(oblivion, peak, PART_OF_SPAN, &(struct places){0}, &worst);
     for (uint32_t i = worst.faults.count; i-- > 0;)
         if (!worst.faults.items[i].is_sure || is_slowness(&worst.faults.items[i]) ||
             worst.faults.items[i].loss.high < LEAST_GROSS_LOSS)
@@ -122,7 +135,7 @@ static void locate_since_onset(const struct oblivion *oblivion, const struct id_
         return;
     struct verdict since;
     bool is_real = verdict->faults.count && verdict->faults.items[0].is_sure;
-    judge_slabs(oblivion, 0, young.end, &(struct places){0}, &since);
+    judge_slabs(oblivion, young, PART_OF_SPAN, &(struct places){0}, &since);
     for (uint32_t i = 0; i < since.faults.count; i++)
         since.faults.items[i].is_sure &= is_real;
     if (since.faults.count) {
@@ -136,7 +149,7 @@ static void locate_since_onset(const struct oblivion *oblivion, const struct id_
 
 static void judge_span(const struct oblivion *oblivion, uint32_t slabs, struct verdict *verdict)
 {
-    judge_slabs(oblivion, 0, slabs, &(struct places){0}, verdict);
+    judge_slabs(oblivion, (struct slab_range){0, slabs}, WHOLE_SPAN, &(struct places){0}, verdict);
     const struct faults *faults = &verdict->faults;
     if (slabs < 2 || (!faults->count && !verdict->unexplained.count))
         return;
@@ -340,7 +353,6 @@ void isolate_over_time(const struct topology *topology, struct timeline timeline
     hindsight_free(&fresh);
     faults_sort(&verdict->faults);
     free(oblivion.remembered);
- if (has_spurs)
- judge_edges(topology, &timeline, verdict);
+    if (has_spurs)
+        judge_edges(topology, &timeline, verdict);
 }
-

@@ -70,8 +70,20 @@ static bool convert(const char *encoding, const struct buffer *from, struct buff
     return valid;
 }
 
+/* ASCII with no NUL and no carriage return, as most files are. */
+static bool is_plain(const struct buffer *text)
+{
+    const unsigned char *bytes = (const unsigned char *)text->bytes;
+    size_t plain = 0;
+    while (plain < text->length && bytes[plain] && bytes[plain] < 0x80 && bytes[plain] != '\r')
+        plain++;
+    return plain && plain == text->length;
+}
+
 bool text_decode(const char *name, struct buffer *text, struct error *error)
 {
+    if (is_plain(text))
+        return true;
     const char *encoding = detect_encoding(text);
     struct buffer decoded = {0};
     buffer_append(&decoded, "", 0);

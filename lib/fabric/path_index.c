@@ -9,7 +9,8 @@ static void empty(struct path_index *index)
 {
     free(index->outlines);
     id_lists_free(&index->over);
-    id_lists_free(&index->again);
+    id_lists_free(&index->crossed);
+    id_lists_free(&index->recrossed);
 }
 
 void path_index_free(struct path_index *index)
@@ -39,29 +40,24 @@ static double stated_delay_us(const struct topology *topology, struct path path)
     return total;
 }
 
-/* The elements of each path so far. */
-struct crossings {
-    struct id_lists first, further;
-    uint32_t *latest; /* by element: how many paths there were when one last crossed it */
-};
-
-static void add_crossings(const struct topology *topology, struct path path,
-                          struct crossings *crossings)
+/* `latest` has, by element, how many paths there were when one last crossed it. */
+static void add_crossings(struct path_index *index, const struct topology *topology,
+                          struct path path, uint32_t *latest)
 {
     uint32_t elements[MAX_PATH_ELEMENTS], further[MAX_PATH_ELEMENTS];
-    uint32_t paths = crossings->first.ends.count + 1, first_count = 0, further_count = 0;
+    uint32_t paths = index->crossed.ends.count + 1, first_count = 0, further_count = 0;
     for (uint32_t i = 0, count = path_elements(topology, path, elements); i < count; i++) {
         uint32_t element = elements[i];
         if (element == NONE)
             continue; /* a link that has gone down since the path was probed */
-        if (crossings->latest[element] == paths)
+        if (latest[element] == paths)
             further[further_count++] = element;
         else
             elements[first_count++] = element;
-        crossings->latest[element] = paths;
+        latest[element] = paths;
     }
-    id_lists_add(&crossings->first, elements, first_count);
-    id_lists_add(&crossings->further, further, further_count);
+    id_lists_add(&index->crossed, elements, first_count);
+    id_lists_add(&index->recrossed, further, further_count);
 }
 
 void path_index_update(struct path_index *index, const struct topology *topology,
@@ -72,18 +68,15 @@ void path_index_update(struct path_index *index, const struct topology *topology
     empty(index);
     *index = (struct path_index){topology->serial, paths->count,
                                  xcalloc(paths->count, sizeof *index->outlines)};
-    struct crossings crossings = {.latest = xcalloc(element_count(topology), sizeof(uint32_t))};
+    uint32_t *latest = xcalloc(element_count(topology), sizeof *latest);
     bool has_delays = states_delays(topology);
     for (uint32_t p = 0; p < paths->count; p++) {
         struct path path = path_set_get(paths, p);
-        add_crossings(topology, path, &crossings);
+        add_crossings(index, topology, path, latest);
         index->outlines[p] = (struct path_outline){
             path.hops[0], (uint16_t)(path.length - 1), path_turn(topology, path) > 0,
             has_delays ? stated_delay_us(topology, path) : 0};
     }
-    index->over = id_lists_invert(&crossings.first, element_count(topology));
-    index->again = id_lists_invert(&crossings.further, element_count(topology));
-    id_lists_free(&crossings.first);
-    id_lists_free(&crossings.further);
-    free(crossings.latest);
+    index->over = id_lists_invert(&index->crossed, element_count(topology));
+    free(latest);
 }

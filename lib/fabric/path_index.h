@@ -16,8 +16,9 @@ struct path_index {
     uint64_t topology_serial;
     uint32_t path_count;
     struct path_outline *outlines;
-    struct id_lists over;  /* by element: the paths that cross it, each once, in order */
-    struct id_lists again; /* likewise, once for each further crossing */
+    struct id_lists crossed;   /* by path: its elements, each once */
+    struct id_lists recrossed; /* likewise, once for each further crossing */
+    struct id_lists over;      /* by element: the paths that cross it, each once, in order */
 };
 
 struct path_index *path_index_new(void);

@@ -35,6 +35,7 @@ void topology_free(struct topology *topology)
     free(topology->cables);
     free(topology->links);
     free(topology->first_link);
+    free(topology->far_ends);
     json_decref(topology->learning);
     intern_free(&topology->names);
     free(topology);
@@ -137,6 +138,9 @@ static void build_links(struct topology *topology)
     for (uint32_t v = 0; v < topology->vertex_count; v++)
         topology->first_link[v + 1] += topology->first_link[v];
     topology->links = links;
+    topology->far_ends = xcalloc(topology->link_count, sizeof *topology->far_ends);
+    for (uint32_t l = 0; l < topology->link_count; l++)
+        topology->far_ends[l] = links[l].to;
     for (uint32_t l = 0; l < topology->link_count; l++)
         links[l].reverse = topology_link(topology, links[l].to, links[l].from);
 }
@@ -222,8 +226,8 @@ uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t 
     uint32_t link = topology->first_link[from], count = topology->first_link[from + 1] - link;
     /* Halves without a branch, which the processor would guess wrong every other time. */
     for (; count > 1; count -= count / 2)
-        link += topology->links[link + count / 2].to <= to ? count / 2 : 0;
-    return count && topology->links[link].to == to ? link : NONE;
+        link += topology->far_ends[link + count / 2] <= to ? count / 2 : 0;
+    return count && topology->far_ends[link] == to ? link : NONE;
 }
 
 /* Switch names differ by a digit, so a slip is suggested only where one name fits it. */

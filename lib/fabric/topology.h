@@ -93,7 +93,8 @@ struct topology {
     struct link *links;
     uint32_t link_count;
     uint32_t *first_link;
-    uint64_t serial; /* no other topology of this process has it */
+    uint32_t *far_ends; /* each link's `to` again, close together for searching */
+    uint64_t serial;    /* no other topology of this process has it */
 
     json_t *learning; /* what was missing or assumed when it was learned, or NULL */
 

@@ -143,6 +143,15 @@ static void measure(struct bench *bench, const char *name,
     free(times.values);
 }
 
+/* The least that any isolator without an index must do. */
+static void look_up_links(struct bench *bench, struct verdict *verdict)
+{
+    uint32_t elements[MAX_PATH_ELEMENTS];
+    for (uint32_t r = 0; r < bench->window.paths.count; r++)
+        path_elements(bench->world.topology, result_path(&bench->window, r), elements);
+    *verdict = (struct verdict){0};
+}
+
 static void make_catalog(struct bench *bench)
 {
     const struct plan *plan = &bench->world.plan;
@@ -179,6 +188,7 @@ int main(int argc, char **argv)
     world_heal(&bench.world, link_loss);
     probe_slabs(&bench, SLABS);
     sum_window(&bench);
+    measure(&bench, "sweep", look_up_links);
     measure(&bench, "healthy", isolate_window);
     measure(&bench, "healthy pass", make_pass);
 

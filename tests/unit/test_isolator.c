@@ -2,7 +2,9 @@
 #include <math.h>
 
 #include "base/json.h"
+#include "base/sample.h"
 #include "cli/verdict_text.h"
+#include "correlate/isolation.h"
 #include "correlate/verdict_json.h"
 #include "tests/unit/fixtures.h"
 #include "tests/unit/simulation.h"
@@ -316,6 +318,84 @@ START_TEST(the_text_gives_ports_loss_confidence_and_evidence)
 }
 END_TEST
 
+static void check_index(const struct topology *topology, const struct results *some)
+{
+    for (uint32_t e = 0; e < element_count(topology); e++) {
+        struct id_list over = results_over(topology, some, whole(e), NULL);
+        uint32_t seen = 0;
+        for (uint32_t r = 0; r < some->paths.count; r++)
+            if (path_crossings(topology, result_path(some, r), whole(e)))
+                ck_assert(seen < over.count && over.ids[seen++] == r);
+        ck_assert_uint_eq(seen, over.count);
+        id_list_free(&over);
+    }
+}
+
+START_TEST(the_index_follows_new_paths_and_another_topology)
+{
+    struct clos shape = {2, 2, 2, 2, .hosts = 4};
+    struct world own;
+    struct results some = {0};
+    world_build(&own, make_clos(shape), NULL, PLANE_MPLS);
+    for (uint32_t p = 0; p < plan_size(&own.plan); p++) {
+        results_add(&some, plan_path(&own.plan, p), &(struct path_counts){1, 1});
+        check_index(own.topology, &some);
+    }
+    shape.missing_percent = 30;
+    struct topology *sparser = make_clos(shape);
+    ck_assert_uint_lt(sparser->link_count, own.topology->link_count);
+    check_index(sparser, &some);
+    check_index(own.topology, &some);
+    topology_free(sparser);
+    results_free(&some);
+    world_free(&own);
+}
+END_TEST
+
+/* The search skips causes by this bound, so one that is too low would hide a fault. */
+START_TEST(no_fit_gains_more_than_its_bound)
+{
+    struct world own;
+    struct results some = {0};
+    struct loss_model model;
+    world_build(&own, make_clos((struct clos){4, 4, 2, 2, .hosts = 16}), NULL, PLANE_MPLS);
+    own.rng.state = (uint64_t)_i;
+    world_heal_unevenly(&own);
+    for (int i = 0; i < 6; i++)
+        own.loss[draw_fabric_link(&own)] = i ? draw_log_uniform(&own.rng, 0.001, 0.9) : 1;
+    probe_evenly(&own, 20U << 3 * _i, &some);
+    loss_model_init(&model, own.topology, &some, BLAME_ANY, 1);
+    ck_assert_uint_gt(model.candidates.count, 0);
+    for (int step = 0; step < 4; step++) {
+        loss_model_set(&model, model.background, LEAST_BACKGROUND * (1 << 3 * step));
+        for (uint32_t i = 0; i < model.candidates.count; i++) {
+            double bound = loss_model_most_gain(&model, model.candidates.ids[i]);
+            ck_assert(loss_model_fit(&model, model.candidates.ids[i])->gain <= bound);
+        }
+        loss_model_set(&model, model.candidates.ids[rng_below(&own.rng, model.candidates.count)],
+                       0.01);
+    }
+    loss_model_free(&model);
+    results_free(&some);
+    world_free(&own);
+}
+END_TEST
+
+START_TEST(selection_agrees_with_sorting)
+{
+    struct rng rng = {1};
+    for (uint32_t count = 1; count < 200; count++) {
+        struct sample sample = {0};
+        for (uint32_t i = 0; i < count; i++)
+            sample_add(&sample, rng_below(&rng, count % 2 ? 3 : 1000));
+        double share = draw_share(&rng), selected = sample_select(&sample, share);
+        sample_sort(&sample);
+        ck_assert_double_eq(selected, sample_quantile(&sample, share));
+        free(sample.values);
+    }
+}
+END_TEST
+
 void add_isolator_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, NULL, end_world);
@@ -329,6 +409,9 @@ void add_isolator_tests(TCase *tests)
     tcase_add_loop_test(tests, uneven_background_is_healthy_however_long_it_is_probed, 0, 4);
     tcase_add_test(tests, bad_luck_among_many_uneven_links_raises_no_alarm);
     tcase_add_loop_test(tests, what_loops_cannot_tell_apart_is_listed_as_alternatives, 0, 2);
+    tcase_add_test(tests, the_index_follows_new_paths_and_another_topology);
+    tcase_add_loop_test(tests, no_fit_gains_more_than_its_bound, 0, 4);
+    tcase_add_test(tests, selection_agrees_with_sorting);
     tcase_add_test(tests, missing_evidence_is_unknown);
     tcase_add_loop_test(tests, loss_on_one_path_alone_blames_no_link_and_is_not_healthy, 0, 2);
     tcase_add_test(tests, loss_everywhere_blames_no_link_and_is_not_healthy);
