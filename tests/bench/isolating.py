@@ -1,8 +1,8 @@
 """The isolator on simulated windows of the reference fabric and of its tenth, by CPU time."""
 
 import json
-import os
 import subprocess
+import sys
 
 from clos import REFERENCE_PODS, TENTH_PODS, clos
 from harness import BUILD, SPINEWALK
@@ -16,6 +16,13 @@ STAGES = (
     ("black hole pass", "The same with a new black hole", "200 ms"),
 )
 
+# A child's peak memory starts at its parent's, so the parent must be small.
+METER = """
+import os, sys
+usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)[2]
+print([usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024])
+"""
+
 
 def time_windows(topology, link_loss, results):
     words = (BUILD / "tests/bench/isolating", topology, link_loss, results)
@@ -23,19 +30,12 @@ def time_windows(topology, link_loss, results):
     return {line["name"]: line for line in lines}
 
 
-def cost(*words):
-    """CPU seconds, peak megabytes and output of a spinewalk command."""
-    with subprocess.Popen((SPINEWALK, *words), stdout=subprocess.PIPE) as process:
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output
-
-
 def isolate_file(topology, results):
-    seconds, megabytes, output = cost(
-        "isolate", "--topology", topology, "--results", results, "--json"
-    )
-    return seconds, megabytes, len(json.loads(output)["faults"])
+    """CPU seconds, peak megabytes, and faults named."""
+    words = (SPINEWALK, "isolate", "--topology", topology, "--results", results, "--json")
+    output = subprocess.check_output((sys.executable, "-S", "-c", METER, *words))
+    verdict, (seconds, megabytes) = map(json.loads, output.splitlines())
+    return seconds, megabytes, len(verdict["faults"])
 
 
 def figure(line):
