@@ -10,6 +10,7 @@
 /* The other agents take over from a dead one in about half of this. */
 #define COVERAGE_WAIT_MS 25000
 #define UNEXPLAINED_WAIT_MS 60000
+#define MOST_UNMONITORED 4000
 /* After an outage, the reports of a run that ended in it are still in the spools. */
 #define SPOOL_WAIT_MS 5000
 
@@ -27,7 +28,9 @@ static char *lack_of_coverage(const struct pass *pass, const struct review *revi
         return xstrdup(*get_text(verdict, "reason") ? get_text(verdict, "reason")
                                                     : "no data: no agent reports probes");
     const json_t *unmonitored = json_object_get(verdict, "unmonitored"), *first = NULL;
-    size_t count = 0;
+    const json_t *summary = json_object_get(verdict, "summary");
+    size_t lacking = get_count(summary, "links") - get_count(summary, "links_monitored");
+    size_t count = lacking > MOST_UNMONITORED ? lacking - MOST_UNMONITORED : 0; /* not listed */
     for (size_t i = json_array_size(unmonitored); i-- > 0;) {
         if (!is_silenced(pass->silences, json_array_get(unmonitored, i), pass->now_ms)) {
             first = json_array_get(unmonitored, i);
@@ -36,7 +39,9 @@ static char *lack_of_coverage(const struct pass *pass, const struct review *revi
     }
     if (!count)
         return NULL;
-    char *place = printed(print_element, first);
+    if (!first)
+ return xasprintf("too little evidence on %s links", format_count(count).text);
+ char *place = printed(print_element, first);
     char *text = count == 1
                      ? xasprintf("too little evidence on %s: %s", place, get_text(first, "reason"))
                      : xasprintf("too little evidence on %s links, such as %s: %s",
@@ -116,7 +121,7 @@ static void judge(struct pass *pass, struct duty *duty, const struct review *rev
         .is_passing = !is_continuous(review->patrol),
         .is_last = is_last,
     };
-    json_t *verdict = job_verdict(pass->patrols, review, WHOLE_FABRIC);
+    json_t *verdict = job_verdict(pass->patrols, review, (struct question){NONE, LOOSEST_BOUND, .most_unmonitored = MOST_UNMONITORED});
     char *lack = lack_of_coverage(pass, review, verdict);
     hear_faults(&pass->correlator->book, pass->patrols, review, verdict, testimony, pass->now_ms);
     hear_doubts(pass, review, verdict, lack, testimony);

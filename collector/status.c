@@ -14,6 +14,7 @@
 /* Each outlasts a restart. */
 #define AGENT_WAIT_MS 10000
 #define PEER_WAIT_MS 15000
+#define TABLE_WAIT_MS 120000 /* for a peer that is up, and has yet to send it all */
 
 /* By then a silent agent was removed. */
 #define FORGET_AGENT_MS (DAY / MILLISECOND)
@@ -109,12 +110,11 @@ static void put_agents(struct pass *pass, json_t *status)
     free(states);
 }
 
-static json_t *peer_finding(const struct topology *topology, const struct peer_config *peer,
-                            const char *reason)
+static json_t *peer_finding(const struct topology *topology, const struct peer_config *peer, const char *reason, int64_t wait_ms)
 {
     char *summary = xasprintf("BGP peer %s shows nothing: %s", peer->name, reason);
     json_t *finding =
-        finding_new(PEER_ALERT, json_pack("{ss}", "peer", peer->name), summary, PEER_WAIT_MS);
+        finding_new(PEER_ALERT, json_pack("{ss}", "peer", peer->name), summary, wait_ms);
     json_t *nodes = put_list(finding, "depends_on");
     uint32_t by_asn = NONE, sharers = 0;
     for (uint32_t n = 0; n < topology->node_count; n++) {
@@ -142,7 +142,7 @@ static void put_peers(struct pass *pass, json_t *status)
         json_array_append_new(peers, entry);
         if (reason)
             json_array_append_new(findings,
-                                  peer_finding(pass->patrols->known, peer->config, reason));
+                                  peer_finding(pass->patrols->known, peer->config, reason, peer->session ? TABLE_WAIT_MS : PEER_WAIT_MS));
     }
     book_hear(&pass->correlator->book,
               &(struct testimony){PEERS_WITNESS, findings, pass->elapsed_ms}, pass->now_ms);

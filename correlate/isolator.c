@@ -28,38 +28,6 @@
 /* In log-likelihood; chance passes it about once in forty times at the healthy limit. */
 #define STRAY_LOSS_EVIDENCE 2.0
 
-struct id_list results_over(const struct topology *topology, const struct results *results,
-                            struct place place, const struct places *avoided)
-{
-    struct id_list over = {0};
-    for (uint32_t r = 0; r < results->paths.count; r++) {
-        struct path path = result_path(results, r);
-        if (path_crossings(topology, path, place) &&
-            (!path_spur(topology, path) || is_edge(topology, place)) &&
-            !(avoided && path_meets(topology, path, avoided)))
-            id_list_add(&over, r);
-    }
-    return over;
-}
-
-struct id_list results_meeting(const struct topology *topology, const struct results *results,
-                               const struct places *places)
-{
-    struct id_list met = {0};
-    for (uint32_t r = 0; places->count && r < results->paths.count; r++)
-        if (path_meets(topology, result_path(results, r), places))
-            id_list_add(&met, r);
-    return met;
-}
-
-struct tally tally_of(const struct results *results, const struct id_list *ids)
-{
-    struct tally tally = {0};
-    for (uint32_t i = 0; i < ids->count; i++)
-        tally_add(&tally, &results->counts[ids->ids[i]]);
-    return tally;
-}
-
 /* The finding's fault, as far as the model knows it. Takes over the alternatives. */
 static struct fault take_fault(const struct topology *topology, const struct results *results,
                                struct finding *finding)
@@ -117,12 +85,12 @@ static void discount_bursts(const struct topology *topology, struct findings *fi
     if (!thin_findings(topology, findings, thinned))
         return;
     struct findings first = *findings;
-    find_faults(topology, thinned, findings);
+    find_faults(topology, thinned, BLAME_ANY, findings);
     /* What was left of a burst may now point somewhere else. */
     for (int round = 1; round < MOST_THINNINGS && thin_findings(topology, findings, thinned);
          round++) {
         findings_free(findings);
-        find_faults(topology, thinned, findings);
+        find_faults(topology, thinned, BLAME_ANY, findings);
     }
     for (uint32_t i = 0; i < first.count; i++) {
         if (first.items[i].result == NONE && !is_found(findings, first.items[i].place))
@@ -209,41 +177,33 @@ static bool exceeds_healthy_loss(double lost, double link_crossings)
     return lost > allowed && lost * log(lost / allowed) - (lost - allowed) > STRAY_LOSS_EVIDENCE;
 }
 
-static void tally_results(const struct topology *topology, const struct results *thinned,
-                          const struct places *at_fault, struct verdict *verdict)
+static bool has_stray_loss(const struct topology *topology, const struct results *thinned,
+                           const struct places *at_fault)
 {
-    double clear_crossings = 0, stray_events = 0;
-    verdict->over = xcalloc(element_count(topology), sizeof *verdict->over);
-    verdict->clear = xcalloc(element_count(topology), sizeof *verdict->clear);
+    const struct path_outline *outlines = results_index(topology, thinned)->outlines;
+    bool *meets_fault = mark_meeting(topology, thinned, at_fault);
+    double crossings = 0, events = 0;
     for (uint32_t r = 0; r < thinned->paths.count; r++) {
-        const struct path_counts *counts = &verdict->results->counts[r];
-        struct path path = result_path(thinned, r);
-        uint32_t elements[MAX_PATH_ELEMENTS], count = path_elements(topology, path, elements);
-        bool is_clear = !path_meets(topology, path, at_fault);
-        for (uint32_t i = 0; i < count; i++) {
-            if (ids_contain(elements, i, elements[i]))
-                continue;
-            tally_add(&verdict->over[elements[i]], counts);
-            if (is_clear)
-                tally_add(&verdict->clear[elements[i]], counts);
-        }
-        if (is_clear) {
-            clear_crossings += (double)counts->sent * (path.length - 1);
-            stray_events += (double)lost_of(&thinned->counts[r]);
+        if (!meets_fault[r]) {
+            crossings += (double)thinned->counts[r].sent * outlines[r].links;
+            events += (double)lost_of(&thinned->counts[r]);
         }
     }
-    verdict->has_stray_loss = exceeds_healthy_loss(stray_events, clear_crossings);
+    free(meets_fault);
+    return exceeds_healthy_loss(events, crossings);
 }
 
 /* From the results as they were given, in which a probe is counted once. */
 static void tally_totals(const struct topology *topology, const struct results *results,
                          const struct places *at_fault, struct verdict *verdict)
 {
+    bool *meets_fault = mark_meeting(topology, results, at_fault);
     for (uint32_t r = 0; r < results->paths.count; r++) {
         tally_add(&verdict->total, &results->counts[r]);
-        if (!path_meets(topology, result_path(results, r), at_fault))
+        if (!meets_fault[r])
             tally_add(&verdict->total_clear, &results->counts[r]);
     }
+    free(meets_fault);
 }
 
 /* A path over a fault may simply have met more of it than the others did. */
@@ -258,19 +218,19 @@ static void excuse_paths(const struct topology *topology, const struct places *a
     paths->count = kept;
 }
 
-void isolate_loss(const struct topology *topology, const struct results *results,
-                  struct verdict *verdict)
+void locate_loss(const struct topology *topology, const struct results *results,
+                 struct verdict *verdict)
 {
     *verdict = (struct verdict){.own_results = split_legs(topology, results)};
     verdict->results = verdict->own_results ? verdict->own_results : results;
-    struct results thinned = {verdict->results->paths,
-                              xcalloc(verdict->results->paths.count, sizeof *thinned.counts)};
-    for (uint32_t r = 0; r < thinned.paths.count; r++)
-        thinned.counts[r] = verdict->results->counts[r];
-
     struct findings findings;
-    find_faults(topology, verdict->results, &findings);
-    discount_bursts(topology, &findings, &thinned, verdict);
+    find_faults(topology, verdict->results, BLAME_ANY, &findings);
+    struct results thinned = *verdict->results;
+    if (findings.count) {
+        size_t bytes = thinned.paths.count * sizeof *thinned.counts;
+        thinned.counts = memcpy(allocated(malloc(bytes)), thinned.counts, bytes);
+        discount_bursts(topology, &findings, &thinned, verdict);
+    }
     list_faults(topology, &findings, verdict);
     verdict->background = findings.background;
     verdict->leads = findings.leads;
@@ -284,16 +244,18 @@ void isolate_loss(const struct topology *topology, const struct results *results
 
     struct places at_fault = lossy_places(&verdict->faults, NULL);
     excuse_paths(topology, &at_fault, verdict);
-    tally_results(topology, &thinned, &at_fault, verdict);
+    verdict->has_stray_loss = has_stray_loss(topology, &thinned, &at_fault);
     tally_totals(topology, results, &at_fault, verdict);
     places_free(&at_fault);
-    free(thinned.counts);
+    if (thinned.counts != verdict->results->counts)
+        free(thinned.counts);
 }
 
-void isolate_fabric(const struct topology *topology, const struct results *results,
-                    struct verdict *verdict)
+static void isolate_fabric(const struct topology *topology, const struct results *results,
+                           struct verdict *verdict)
 {
-    isolate_loss(topology, results, verdict);
+    locate_loss(topology, results, verdict);
+    tally_elements(topology, verdict);
     find_slowness(topology, results, verdict);
     faults_sort(&verdict->faults);
 }
@@ -305,9 +267,8 @@ void isolate(const struct topology *topology, const struct results *results,
         isolate_fabric(topology, results, verdict);
         return;
     }
-    struct results *own = xcalloc(1, sizeof *own), fabric = without_spurs(topology, results);
-    results_merge(own, &fabric);
-    free(fabric.counts);
+    struct results *own = xcalloc(1, sizeof *own);
+    *own = without_spurs(topology, results);
     isolate_fabric(topology, own, verdict);
     verdict_keep_results(verdict, own);
     const struct slab all = {.counts = results->counts, results->paths.count}, *slabs[] = {&all};

@@ -18,6 +18,7 @@ struct question {
     struct host_pair between; /* only the links that traffic between them can take */
     bool explains;
     const bool *covered; /* by element: "healthy" needs no evidence on other links; or NULL */
+ uint32_t most_unmonitored; /* to list; 0 for all. The summary still counts them all. */
 };
 
 #define WHOLE_FABRIC ((struct question){NONE, LOOSEST_BOUND})

@@ -191,7 +191,7 @@ static void put_coverage(const struct wording *wording, json_t *summary)
 {
     const struct topology *topology = wording->topology;
     json_t *unmonitored = put_list(wording->root, "unmonitored");
-    uint64_t links = 0, fewest_probes = UINT64_MAX;
+    uint64_t links = 0, lacking = 0, fewest_probes = UINT64_MAX;
     double bound = 0;
     for (uint32_t l = 0; l < topology->link_count; l++) {
         if (!counts_for_coverage(wording, l))
@@ -206,11 +206,11 @@ static void put_coverage(const struct wording *wording, json_t *summary)
         }
         const struct edge *edge = edge_on(wording->verdict, l);
         const char *lack = lack_of_evidence(wording->verdict, l);
-        if (lack && (!edge || edge->doubt))
-            add_unmonitored(wording, l, edge ? edge->doubt : lack);
+        if (lack && (!edge || edge->doubt) && (++lacking <= wording->question.most_unmonitored || !wording->question.most_unmonitored))
+ add_unmonitored(wording, l, edge ? edge->doubt : lack);
     }
     put_count(summary, "links", links);
-    put_count(summary, "links_monitored", links - json_array_size(unmonitored));
+    put_count(summary, "links_monitored", links - lacking);
     put_count(summary, "fewest_probes", fewest_probes == UINT64_MAX ? 0 : fewest_probes);
     if (!wording->scope)
         bound = fmax(bound, cover_anycasts(topology, wording->verdict, wording->question.covered,
@@ -248,6 +248,9 @@ static char *reason_for_doubt(const struct wording *wording)
 {
     const struct tally *clear = &wording->verdict->total_clear;
     size_t unmonitored = count_of(wording, "unmonitored"), paths = count_of(wording, "unexplained");
+    const json_t *summary = json_object_get(wording->root, "summary");
+    size_t lacking = get_count(summary, "links") - get_count(summary, "links_monitored");
+    unmonitored = lacking > unmonitored ? lacking : unmonitored;
     if (!wording->verdict->total.sent)
         return xasprintf("no data: no probe was counted");
     if (count_of(wording, "suspects"))
