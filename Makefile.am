@@ -47,6 +47,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/path.c lib/fabric/path.h \
 	lib/fabric/path_json.c lib/fabric/path_json.h \
 	lib/fabric/pinning.h \
+	lib/fabric/distances.c lib/fabric/distances.h \
 	lib/fabric/plan.c lib/fabric/plan.h \
 	lib/fabric/probe_limits.h \
 	lib/fabric/report.c lib/fabric/report.h \
@@ -160,14 +161,17 @@ libcorrelate_a_SOURCES = \
 	correlate/path_observations.c correlate/path_observations.h \
 	correlate/path_offer.c correlate/path_offer.h \
 	correlate/place.c correlate/place.h \
+	correlate/plan_changes.c correlate/plan_changes.h \
 	correlate/plan_extension.c \
 	correlate/plan_focus.c \
 	correlate/plan_hosts.c \
 	correlate/plan_pairs.c \
 	correlate/plan_parts.c \
 	correlate/plan_review.c \
+	correlate/plan_revision.c \
 	correlate/plan_separation.c \
 	correlate/plan_spurs.c \
+	correlate/plan_sweep.c correlate/plan_sweep.h \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
 	correlate/policy.c correlate/policy.h \
@@ -209,6 +213,7 @@ libcollector_a_SOURCES = \
 	collector/fault_alerts.c collector/fault_alerts.h \
 	collector/filed_plan.c collector/filed_plan.h \
 	collector/fleet.c collector/fleet.h \
+	collector/shares.c \
 	collector/fleet_clock.c collector/fleet_clock.h \
 	collector/fleet_verdict.c collector/fleet_verdict.h \
 	collector/gate.c collector/gate.h \

@@ -132,8 +132,8 @@ const char *agent_name(const struct options *options)
     return option_text(options, option_given(options, "agent") ? "agent" : "from");
 }
 
-bool plan_from_flags(const struct options *options, const struct topology *topology,
-                     struct host_pair between, struct planned *planned, struct error *error)
+static bool read_request(const struct options *options, const struct topology *topology,
+                     struct planned *planned, struct error *error)
 {
     *planned = (struct planned){.agents = {&planned->host, 1}};
     if (!read_planning_flags(options, topology, &planned->request, error))
@@ -142,7 +142,47 @@ bool plan_from_flags(const struct options *options, const struct topology *topol
     if (agent && !topology_require_host(topology, agent, &planned->host, error))
         return option_fail(options, "agent", error);
     planned->request.agents = agent ? &planned->agents : NULL;
-    planned->request.between = between;
+    return true;
+}
+
+static bool make_plan(const struct options *options, const struct topology *topology,
+                      struct planned *planned, struct error *error)
+{
     return plan_fabric(topology, &planned->request, &planned->plan, error) ||
            FAIL_WITHIN(error, "%s", text_source_name(option_text(options, "topology")));
+}
+
+bool plan_from_flags(const struct options *options, const struct topology *topology,
+                     struct host_pair between, struct planned *planned, struct error *error)
+{
+    if (!read_request(options, topology, planned, error))
+        return false;
+    planned->request.between = between;
+    return make_plan(options, topology, planned, error);
+}
+
+bool sweep_from_flags(const struct options *options, const struct topology *topology,
+                      struct planned *planned, struct error *error)
+{
+    uint32_t rate;
+    if (!read_request(options, topology, planned, error) || !read_rate(options, &rate, error))
+        return false;
+    planned->sweep =
+        sweep_for(topology, &planned->request, rate == RATE_UNLIMITED ? MOST_RATE : rate);
+    planned->request.slice = sweep_slice(&planned->sweep, 0);
+    if (!make_plan(options, topology, planned, error))
+        return false;
+    sweep_time(&planned->sweep, topology, &planned->plan);
+    return true;
+}
+
+bool plan_next_slice(const struct topology *topology, struct planned *planned, struct error *error)
+{
+    struct plan old = planned->plan;
+    struct revision revision = {topology, &old, .has_new_slice = true};
+    planned->request.slice = sweep_slice(&planned->sweep, ++planned->slice);
+    bool ok = plan_revise(topology, &planned->request, &revision, &planned->plan, error);
+    free(revision.is_changed);
+    plan_free(&old);
+    return ok;
 }

@@ -3,7 +3,7 @@
 #define CLI_FLAGS_H
 
 #include "base/options.h"
-#include "correlate/planner.h"
+#include "correlate/plan_sweep.h"
 #include "probe/engine.h"
 
 #define TOPOLOGY_FLAG                                                                              \
@@ -53,10 +53,17 @@ struct planned {
     struct id_list agents;
     struct plan_request request;
     struct plan plan;
+    struct sweep sweep;
+    uint64_t slice; /* the plan's, from 0 */
 };
 
 /* Plans for that host alone, or without one for all. Call plan_free in any case. */
 bool plan_from_flags(const struct options *options, const struct topology *topology,
                      struct host_pair between, struct planned *planned, struct error *error);
+
+/* The same, but with only the first slice of ToR pairs that are too many for --rate. */
+bool sweep_from_flags(const struct options *options, const struct topology *topology,
+                      struct planned *planned, struct error *error);
+bool plan_next_slice(const struct topology *topology, struct planned *planned, struct error *error);
 
 #endif

@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/flags.h"
 #include "cli/terminal.h"
+#include "fabric/spur.h"
 
 static void print_segments(const json_t *labels, const json_t *sids)
 {
@@ -72,6 +73,11 @@ static void print_review(FILE *out, const json_t *review)
         fprintf(out, "They reach %s of %s egress links and anycast entries.\n",
                 format_count(get_count(review, "edges_covered")).text,
                 format_count(get_count(review, "edges")).text);
+    if (json_object_get(review, "sweep")) {
+        char *sweep = describe_sweep(json_object_get(review, "sweep"));
+        fprintf(out, "These counts are of the first slice; %s.\n", sweep);
+        free(sweep);
+    }
     if (get_count(review, "tor_pair_paths_missing"))
         fprintf(out,
                 "%s of %s ToR-spine-ToR paths are left out: a link is missing, or no loop fits "
@@ -83,14 +89,15 @@ static void print_review(FILE *out, const json_t *review)
     print_look_alikes(out, json_object_get(review, "indistinguishable"));
 }
 
-static int show(const struct options *options, const struct topology *topology, struct error *error)
+/* Later slices have the first one's loops and spurs again, which are not printed twice. */
+static void print_paths(const struct topology *topology, const struct planned *planned,
+                        bool as_json)
 {
-    bool as_json = option_given(options, "json"), only_summary = option_given(options, "summary");
-    struct planned planned;
-    bool ok = plan_from_flags(options, topology, (struct host_pair){0}, &planned, error);
-    json_t *review = ok ? plan_review(topology, &planned.request, &planned.plan) : NULL;
-    for (uint32_t p = 0; ok && !only_summary && p < plan_size(&planned.plan); p++) {
-        json_t *line = plan_path_json(topology, &planned.plan, p);
+    const struct plan *plan = &planned->plan;
+    for (uint32_t p = planned->slice ? plan->loop_count : 0; p < plan_size(plan); p++) {
+        if (planned->slice && path_spur(topology, plan_path(plan, p)))
+            continue;
+        json_t *line = plan_path_json(topology, plan, p);
         if (as_json)
             print_json_line(stdout, json_incref(line));
         else
@@ -98,10 +105,25 @@ static int show(const struct options *options, const struct topology *topology, 
         json_decref(line);
     }
     fflush(stdout);
+}
+
+static int show(const struct options *options, const struct topology *topology, struct error *error)
+{
+    bool as_json = option_given(options, "json"), only_summary = option_given(options, "summary");
+    struct planned planned;
+    bool ok = sweep_from_flags(options, topology, &planned, error);
+    json_t *review = ok ? plan_review(topology, &planned.request, &planned.plan) : NULL;
+    if (ok)
+        put_sweep(review, &planned.sweep);
+    if (ok && !only_summary)
+        print_paths(topology, &planned, as_json);
     if (ok && only_summary && as_json)
         print_json_line(stdout, json_incref(review));
     else if (ok)
         print_review(only_summary ? stdout : stderr, review);
+    while (ok && !only_summary && planned.slice + 1 < planned.sweep.slices && !ferror(stdout) &&
+           (ok = plan_next_slice(topology, &planned, error)))
+        print_paths(topology, &planned, as_json);
     json_decref(review);
     plan_free(&planned.plan);
     return ok ? EXIT_FINE : EXIT_UNKNOWN;
@@ -115,6 +137,7 @@ static int run(const struct options *options, struct error *error)
 static const struct option_spec FLAGS[] = {
     TOPOLOGY_FLAG,
     {"agent", "HOST", "plan for this host to cover the fabric alone (all hosts share)"},
+    {"rate", "N|max", "each agent's probes a second, for the slices of a sweep (1000)"},
     {"summary", NULL, "print only sizes, and what cannot be covered or told apart"},
     JSON_FLAG,
     {0},

@@ -25,27 +25,36 @@ static void print_row(const json_t *line)
     putchar('\n');
 }
 
-static int probe(const struct options *options, const struct topology *topology,
-                 struct error *error)
+struct printer {
+    const struct topology *topology;
+    bool as_json, has_counted;
+};
+
+static void print_results(void *context, const struct results *results)
 {
-    struct results results = {0};
-    struct prober_counts prober;
-    bool as_json = option_given(options, "json"), counted = false;
-    bool ok = probe_from_flags(options, topology, NULL, &results, &prober, error);
-    if (ok && !as_json)
+    struct printer *printer = context;
+    if (!printer->as_json)
         printf("%10s %10s %8s %9s  %s\n", "SENT", "RECEIVED", "LOSS", "RTT (us)", "HOPS");
-    for (uint32_t r = 0; r < results.paths.count; r++) {
-        json_t *line = result_json(topology, &results, r);
-        if (as_json)
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        json_t *line = result_json(printer->topology, results, r);
+        if (printer->as_json)
             print_json_line(stdout, json_incref(line));
         else
             print_row(line);
         json_decref(line);
-        counted |= results.counts[r].sent > 0;
+        printer->has_counted |= results->counts[r].sent > 0;
     }
-    results_free(&results);
-    return ok && (counted || FAIL(error, "no data: no probe was counted")) ? EXIT_FINE
-                                                                           : EXIT_UNKNOWN;
+    fflush(stdout);
+}
+
+static int probe(const struct options *options, const struct topology *topology,
+                 struct error *error)
+{
+    struct printer printer = {topology, option_given(options, "json")};
+    return probe_in_slices(options, topology, print_results, &printer, error) &&
+                   (printer.has_counted || FAIL(error, "no data: no probe was counted"))
+               ? EXIT_FINE
+               : EXIT_UNKNOWN;
 }
 
 static int run(const struct options *options, struct error *error)

@@ -1,5 +1,6 @@
 #include "cli/probing.h"
 
+#include "base/json.h"
 #include "base/log.h"
 #include "base/stop.h"
 #include "base/units.h"
@@ -99,8 +100,9 @@ static void warn_of_own_troubles(const struct prober_counts *prober)
                     format_count(prober->of[PROBER_LATE]).text);
 }
 
+/* With `slice_ns` 0, the options say for how long. */
 static bool probe_plan(const struct options *options, const struct topology *topology,
-                       const struct plan *plan, struct inquest *inquest, struct results *results,
+                       const struct plan *plan, struct inquest *inquest, int64_t slice_ns, struct results *results,
                        struct prober_counts *prober, struct error *error)
 {
     struct watch watch = {inquest, .shows_progress = is_terminal(stderr)};
@@ -113,6 +115,7 @@ static bool probe_plan(const struct options *options, const struct topology *top
                          (is_open_ended ? MOST_OVER_DEFAULT : 1);
     if (!option_duration(options, "duration", MILLISECOND, 24 * HOUR, &survey.duration_ns, error))
         return false;
+    survey.duration_ns = slice_ns ? slice_ns : survey.duration_ns;
     watch.duration_ns = is_open_ended ? 0 : survey.duration_ns;
 
     log_info("probing %s %s path%s from %s %s %s", format_count(plan_size(plan)).text,
@@ -147,15 +150,55 @@ bool probe_from_flags(const struct options *options, const struct topology *topo
 {
     const char *agent;
     struct planned planned = {0};
-    struct inquest inquest = {topology, &planned.request, question ? *question : WHOLE_FABRIC,
+    struct inquest inquest = {topology, &planned.request, *question,
                               &planned.plan};
     bool ok = (agent_name(options) || option_required(options, "agent", &agent, error)) &&
               plan_from_flags(options, topology, inquest.question.between, &planned, error) &&
               (inquest.question.link == NONE ||
                focus(options, topology, inquest.question.link, &planned.plan, error)) &&
-              probe_plan(options, topology, &planned.plan, question ? &inquest : NULL, results,
+              probe_plan(options, topology, &planned.plan, &inquest, 0, results,
                          prober, error);
     inquest_free(&inquest);
+    plan_free(&planned.plan);
+    return ok;
+}
+
+static void log_sweep(const struct sweep *sweep)
+{
+    json_t *json = json_object();
+    put_sweep(json, sweep);
+    char *text = describe_sweep(json_object_get(json, "sweep"));
+    log_info("%s", text);
+    free(text);
+    json_decref(json);
+}
+
+bool probe_in_slices(const struct options *options, const struct topology *topology,
+                     results_action *action, void *context, struct error *error)
+{
+    const char *agent;
+    struct planned planned = {0};
+    int64_t left_ns = INT64_MAX; /* or until one sweep is done */
+    bool ok = (agent_name(options) || option_required(options, "agent", &agent, error)) &&
+              sweep_from_flags(options, topology, &planned, error) &&
+              option_duration(options, "duration", MILLISECOND, 24 * HOUR, &left_ns, error);
+    if (ok && planned.sweep.slices)
+        log_sweep(&planned.sweep);
+    while (ok) {
+        struct results results = {0};
+        struct prober_counts prober;
+        int64_t slice_ns = (int64_t)planned.sweep.slice_s * SECOND;
+        slice_ns = slice_ns < left_ns ? slice_ns : left_ns;
+        left_ns -= slice_ns;
+        ok = probe_plan(options, topology, &planned.plan, NULL, slice_ns, &results, &prober, error);
+        if (ok)
+            action(context, &results);
+        results_free(&results);
+        if (!slice_ns || !left_ns || stop_requested() ||
+            (!option_given(options, "duration") && planned.slice + 1 == planned.sweep.slices))
+            break;
+        ok = ok && plan_next_slice(topology, &planned, error);
+    }
     plan_free(&planned.plan);
     return ok;
 }

@@ -7,6 +7,7 @@
 #include "cli/asking.h"
 #include "cli/columns.h"
 #include "cli/terminal.h"
+#include "correlate/plan_sweep.h"
 
 /* Past so many agents or peers, only those in trouble are listed. */
 #define MOST_ROWS 16
@@ -90,6 +91,11 @@ static void make_job_row(json_t *row, int64_t now_ms)
                         due_ms ? json_sprintf(is_running ? "running, %s left" : "next in %s",
                                               format_span(now_ms, due_ms).text)
                                : json_string(is_running ? "running" : "idle"));
+    uint64_t sweep_s = get_count(json_object_get(row, "sweep"), "sweep_s");
+    if (sweep_s)
+        json_object_set_new(row, "state",
+                            json_sprintf("%s; a sweep takes %s", get_text(row, "state"),
+                                         format_sweep_time(sweep_s).text));
     json_object_set(row, "verdict", json_object_get(outcome, "status"));
     json_object_set(row, "agents", json_object_get(outcome, "agents"));
     json_object_set(row, "paths", json_object_get(outcome, "paths"));

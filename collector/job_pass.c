@@ -143,12 +143,16 @@ static bool plan(struct pass *pass, struct patrol *patrol, const struct run *run
     if (!fleet_call_roll(fleet, pass->patrols->store, pass->muster, &has_changed, error))
         return false;
     fleet->until_ms = run->until_ms;
-    if (!has_changed && !has_new_end)
-        return true;
-    patrol->trouble = (struct error){0};
-    if (!fleet->agents.count)
+    if (has_changed || has_new_end)
+        patrol->trouble = (struct error){0};
+    if (!fleet->agents.count) {
         fleet_rest(fleet);
-    else if (!fleet_plan(fleet, &patrol->trouble))
+        return true;
+    }
+    /* Every share names the end of its run. */
+    bool ok = has_new_end ? fleet_plan(fleet, &patrol->trouble)
+                          : !has_changed || fleet_follow_roll(fleet, &patrol->trouble);
+    if (!ok || !fleet_sweep(fleet, pass->now_ms, &patrol->trouble))
         log_warning("job %s: %s", fleet->job->name, patrol->trouble.message);
     return true;
 }

@@ -15,7 +15,7 @@ static bool replan(struct marksman *marksman, struct fleet *fleet, const struct 
     marksman->troubled_ms = troubles ? now_ms : marksman->troubled_ms;
     if (fleet->extensions && (now_ms - marksman->troubled_ms > KEEP_EXTENSIONS_MS ||
                               (is_news && fleet->extensions >= MOST_EXTENSIONS)))
-        return fleet_plan(fleet, error);
+        return fleet_retract(fleet, error);
     if (is_news) {
         marksman->planned_for = troubles + fleet->plan_count;
         fleet_extend(fleet, verdict);

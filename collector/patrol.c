@@ -17,6 +17,8 @@ static void change_topology(struct patrols *patrols, const struct topology *usab
         patrol->trouble = (struct error){0};
         patrol->lacks_scope = !scope_mark(patrols->known, &patrol->fleet.job->scope,
                                           &patrol->covered, &patrol->trouble);
+        if (patrol->lacks_scope)
+            fleet_rest(&patrol->fleet);
         fleet_change_topology(&patrol->fleet, usable, id,
                               scope_carry_over(patrols->known, patrol->covered, usable));
         patrol->fleet.changed_ms = patrols->live ? patrols->live->changed_ms : 0;

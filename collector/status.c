@@ -160,6 +160,7 @@ static void put_jobs(struct pass *pass, json_t *status)
         put_text(job, "plane", fleet->topology ? plane_name(fleet->request.plane) : NULL);
         put_flag(job, "running", is_running(&duty->run, fleet->job, pass->now_ms));
         put_run(job, &duty->run);
+        put_sweep(job, &fleet->sweep);
         if (duty->judged_until_ms)
             put_time(job, "evidence_ms", duty->judged_until_ms);
         json_object_set(job, "outcome", duty->outcome);

@@ -106,7 +106,7 @@ static uint32_t nearest_uplinks(struct planning *planning, uint32_t element, str
     if (nearest[0] != NONE)
         return uplink_allowed(topology, nearest[0], ban);
 
-    const uint8_t *distance = segment_distances(
+    struct bearing bearing = segment_bearing(
         &planning->compiler, element_is_link(topology, element) ? topology->links[element].from
                                                                 : element_node(topology, element));
     uint32_t switches[NEAREST_AGENTS], count = 0;
@@ -115,7 +115,7 @@ static uint32_t nearest_uplinks(struct planning *planning, uint32_t element, str
         switches[count] = NONE;
         for (uint32_t u = 0; u < planning->uplinks.count; u++) {
             uint32_t uplink = planning->uplinks.ids[u], node = topology->links[uplink].to;
-            uint64_t rank = (uint64_t)distance[node] << 32 | planned_load(planning, uplink);
+            uint64_t rank = (uint64_t)distance_from(&bearing, node) << 32 | planned_load(planning, uplink);
             if (rank < least && uplink_allowed(topology, uplink, ban) &&
                 !ids_contain(switches, count, node)) {
                 least = rank;

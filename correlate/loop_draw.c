@@ -4,8 +4,11 @@
 /* How often a leg may step off the shortest paths to get round a ban. */
 #define MAX_SIDESTEPS 2
 
+/* The least loaded of so many links is nearly as good as the least loaded of all. */
+#define MOST_LINKS_COMPARED 16
+
 struct drawing {
-    const uint8_t *distance; /* to where the leg is drawn to */
+    struct bearing goal;
     bool backward;           /* the probe will travel it the other way */
     struct ban ban;
     uint32_t came_from;
@@ -18,17 +21,22 @@ static uint32_t choose_step(struct planning *planning, const struct drawing *leg
     const struct topology *topology = planning->topology;
     uint32_t best = NONE;
     uint64_t least = UINT64_MAX;
-    for (uint32_t l = topology->first_link[here]; l < topology->first_link[here + 1]; l++) {
+    struct link_range links =
+        may_sidestep ? fabric_links(&leg->goal, here) : links_onward(&leg->goal, here);
+    uint32_t count = links.end - links.first, compared = 0;
+    uint32_t distance = distance_from(&leg->goal, here);
+    uint32_t l = links.first + (count > MOST_LINKS_COMPARED ? rng_below(&planning->rng, count) : 0);
+    for (; count && compared < MOST_LINKS_COMPARED; count--, l++) {
+        l = l < links.end ? l : links.first;
         uint32_t next = topology->links[l].to;
-        if (is_host(topology, next))
-            break; /* hosts sort last */
-        bool closer = leg->distance[next] < leg->distance[here];
+        bool closer = distance_from(&leg->goal, next) < distance;
         if (!closer && !may_sidestep)
             continue;
         uint32_t crossed = leg->backward ? topology->links[l].reverse : l;
         if (next == leg->came_from || is_banned(leg->ban, crossed) ||
             is_banned(leg->ban, node_element(topology, next)))
             continue;
+        compared += closer;
         uint64_t rank = !closer                  ? UINT32_MAX - 1
                         : planning->draws_freely ? 0
                                                  : planned_load(planning, crossed);
@@ -45,14 +53,14 @@ static bool draw_leg(struct planning *planning, struct drawing leg, struct walk 
 {
     uint32_t here = walk->hops[walk->length - 1];
     int sidesteps = leg.ban.first == NONE && !leg.ban.others ? 0 : MAX_SIDESTEPS;
-    if (leg.distance[here] == UNREACHABLE)
+    if (distance_from(&leg.goal, here) == UNREACHABLE)
         return false;
     leg.came_from = NONE;
-    while (leg.distance[here]) {
+    while (here != leg.goal.node) {
         uint32_t next = choose_step(planning, &leg, here, sidesteps > 0);
         if (next == NONE || !walk_add(walk, next))
             return false;
-        sidesteps -= leg.distance[next] >= leg.distance[here];
+        sidesteps -= distance_from(&leg.goal, next) >= distance_from(&leg.goal, here);
         leg.came_from = here;
         here = next;
     }
@@ -61,7 +69,7 @@ static bool draw_leg(struct planning *planning, struct drawing leg, struct walk 
 
 bool draw_onward(struct planning *planning, uint32_t node, struct walk *walk)
 {
-    struct drawing leg = {.distance = segment_distances(&planning->compiler, node), .ban = NO_BAN};
+    struct drawing leg = {.goal = segment_bearing(&planning->compiler, node), .ban = NO_BAN};
     return draw_leg(planning, leg, walk);
 }
 
@@ -73,7 +81,7 @@ bool draw_loop_along(struct planning *planning, uint32_t uplink, struct path str
     if (is_banned(ban, node_element(topology, stretch.hops[0])))
         return false;
 
-    struct drawing leg = {.distance = segment_distances(&planning->compiler, access->to),
+    struct drawing leg = {.goal = segment_bearing(&planning->compiler, access->to),
                           .backward = true,
                           .ban = ban};
     struct walk outward = {.hops = {stretch.hops[0]}, .length = 1};

@@ -68,21 +68,35 @@ static void take_apart(struct planning *planning, struct path path, struct ban b
     }
 }
 
-static uint32_t clear_loops(const struct planning *planning, uint32_t link,
-                            const struct places *obstacles)
+/* By link, how many of its loops meet an obstacle. Those are the watched elements. */
+static uint32_t *count_hidden(const struct planning *planning, const struct places *obstacles)
 {
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < planned_load(planning, link); i++)
-        count +=
-            !path_meets(planning->topology,
-                        plan_path(planning->plan, planning->crossings[link].ids[i]), obstacles);
-    return count;
+    const struct topology *topology = planning->topology;
+    uint32_t *hidden = xcalloc(element_count(topology), sizeof *hidden);
+    bool *is_seen = xcalloc(plan_size(planning->plan), sizeof *is_seen);
+    for (uint32_t o = 0; o < obstacles->count; o++) {
+        const struct id_list *paths = &planning->crossings[obstacles->items[o].element];
+        for (uint32_t p = 0; p < paths->count; p++) {
+            uint32_t id = paths->ids[p];
+            struct path path = plan_path(planning->plan, id);
+            uint32_t elements[MAX_PATH_ELEMENTS];
+            if (is_seen[id] || !path_meets(topology, path, obstacles))
+                continue;
+            is_seen[id] = true;
+            for (uint32_t i = path_elements(topology, path, elements); i-- > 0;)
+                hidden[elements[i]] += !ids_contain(elements, i, elements[i]);
+        }
+    }
+    free(is_seen);
+    return hidden;
 }
 
 static void go_round(struct planning *planning, const struct places *obstacles, struct ban ban)
 {
-    for (uint32_t l = 0; obstacles->count && l < planning->topology->link_count; l++) {
-        uint32_t clear = clear_loops(planning, l, obstacles);
+    planning_watch(planning, ban.others);
+    uint32_t *hidden = count_hidden(planning, obstacles);
+    for (uint32_t l = 0; l < planning->topology->link_count; l++) {
+        uint32_t clear = planned_load(planning, l) - hidden[l];
         /* One clear loop is enough to vouch for a link, so then a second is not worth a new plan.
          */
         if (!planned_load(planning, l) || clear || is_banned(ban, l))
@@ -90,6 +104,7 @@ static void go_round(struct planning *planning, const struct places *obstacles, 
         while (clear < CLEAR_LOOPS_A_LINK && add_any_loop(planning, l, ban))
             clear++;
     }
+    free(hidden);
 }
 
 bool plan_extend(const struct topology *topology, const struct plan_request *request,
@@ -110,11 +125,13 @@ bool plan_extend(const struct topology *topology, const struct plan_request *req
     planning_start(&planning, topology, request, plan);
     planning.rng.state = before;
     if (planning.uplinks.count) {
-        go_round(&planning, &obstacles, ban);
+        if (obstacles.count)
+            go_round(&planning, &obstacles, ban);
         for (uint32_t i = 0; i < lossy.count && i < MOST_PATHS_TAKEN_APART; i++)
             take_apart(&planning, result_path(verdict->results, lossy.ids[i]), ban);
     }
     planning_end(&planning);
+    plan->added_count += plan_size(plan) - before;
     id_list_free(&lossy);
     places_free(&obstacles);
     free(is_obstructed);

@@ -54,6 +54,20 @@ static bool add_over_spine(struct planning *planning, uint32_t uplink, uint32_t 
            planning_add(planning, &walk);
 }
 
+/* Keyed by the far host's uplink and a switch on the way there. */
+static struct intern list_reached(const struct topology *topology, const struct plan *plan)
+{
+    struct intern reached = {0};
+    for (uint32_t p = plan->loop_count; p < plan_size(plan); p++) {
+        struct path path = plan_path(plan, p);
+        for (uint32_t i = 1, turn = path_turn(topology, path), id; i < turn; i++) {
+            const uint32_t key[] = {path_link(topology, path, turn + 1), path.hops[i]};
+            intern_add(&reached, key, sizeof key, &id);
+        }
+    }
+    return reached;
+}
+
 bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
                     struct error *error)
 {
@@ -66,12 +80,16 @@ bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
     bool ok = wanted <= MAX_HOST_PATHS ||
               FAIL(error, "every host over every spine is %s paths here, and the limit is %s",
                    format_count(wanted).text, format_count(MAX_HOST_PATHS).text);
+    struct intern reached = list_reached(topology, planning->plan);
     /* The agents take turns. */
-    for (uint32_t i = 0, next = 0; ok && planning->uplinks.count && i < wanted; i++)
-        for (int attempt = 0; attempt < ATTEMPTS; attempt++)
-            if (add_over_spine(planning, planning->uplinks.ids[next++ % planning->uplinks.count],
-                               spines.ids[i % spines.count], far_uplinks.ids[i / spines.count]))
-                break;
+    for (uint32_t i = 0, next = 0; ok && planning->uplinks.count && i < wanted; i++) {
+        const uint32_t key[] = {far_uplinks.ids[i / spines.count], spines.ids[i % spines.count]};
+        bool is_done = intern_find(&reached, key, sizeof key) != NONE;
+        for (int attempt = 0; attempt < ATTEMPTS && !is_done; attempt++)
+            is_done = add_over_spine(planning, planning->uplinks.ids[next++ % planning->uplinks.count],
+                                     key[1], key[0]);
+    }
+    intern_free(&reached);
     id_list_free(&spines);
     id_list_free(&far_uplinks);
     return ok;

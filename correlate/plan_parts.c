@@ -5,12 +5,23 @@
 
 #define LOOPS_A_CABLE 3
 
+static uint32_t loops_on_cable(const struct planning *planning, uint32_t link, uint32_t cable)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < planning->crossings[link].count; i++) {
+        struct path path = plan_path(planning->plan, planning->crossings[link].ids[i]);
+        count += path.pinning.cable_hop && path.pinning.cable_number == cable &&
+                 path_link(planning->topology, path, path.pinning.cable_hop) == link;
+    }
+    return count;
+}
+
 static void pick_cables(struct planning *planning, uint32_t link)
 {
     const struct topology *topology = planning->topology;
     const uint32_t ends[] = {topology->links[link].from, topology->links[link].to};
     for (uint32_t c = 1; link_cable(topology, link, c); c++)
-        for (int i = 0;
+        for (uint32_t i = loops_on_cable(planning, link, c);
              i < LOOPS_A_CABLE && adjacency_exists(topology, planning->plan->plane, link, c); i++)
             add_loop_along(planning, (struct path){ends, 2}, c, NO_BAN);
 }
@@ -40,7 +51,7 @@ void separate_parts(struct planning *planning)
 {
     const struct topology *topology = planning->topology;
     for (uint32_t l = 0; l < topology->link_count; l++) {
-        if (!is_fabric_link(topology, l) || !planned_load(planning, l))
+        if (!is_watched(planning, l) || !is_fabric_link(topology, l) || !planned_load(planning, l))
             continue;
         if (is_bundle(topology, l))
             pick_cables(planning, l);

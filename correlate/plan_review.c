@@ -238,7 +238,7 @@ json_t *plan_review(const struct topology *topology, const struct plan_request *
     put_link_loads(review, topology, signatures);
     if (request->coverage == COVERAGE_PATHS) {
         uint64_t wanted, missing;
-        count_tor_pairs(topology, plan, &wanted, &missing);
+        count_tor_pairs(topology, request, plan, &wanted, &missing);
         put_count(review, "tor_pair_paths", wanted);
         put_count(review, "tor_pair_paths_missing", missing);
     }

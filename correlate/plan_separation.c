@@ -101,7 +101,7 @@ void separate_elements(struct planning *planning)
 {
     struct shadows shadows = {0};
     for (uint32_t e = 0; e < element_count(planning->topology); e++)
-        if (planned_load(planning, e))
+        if (is_watched(planning, e) && planning->crossings[e].count)
             find_shadows_over(planning, e, &shadows);
     /* Equal bans come together, which lets the exhaustive search serve them all at once. */
     if (shadows.count)

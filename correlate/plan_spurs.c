@@ -1,4 +1,6 @@
 /* Spurs to each egress peer and anycast entry, each with its bare twin. */
+#include <string.h>
+
 #include "correlate/edge.h"
 #include "correlate/planning.h"
 
@@ -46,20 +48,33 @@ static void add_with_tail(struct planning *planning, struct walk spur, struct pl
         plan_add(planning->plan, walk_path(&spur));
 }
 
+/* Adds the bare spur, and those that go on from it. */
+static bool add_way(struct planning *planning, struct path way, const struct places *edges)
+{
+    struct walk spur = {.length = way.length, .pinning = way.pinning};
+    memcpy(spur.hops, way.hops, way.length * sizeof *way.hops);
+    if (!plan_add(planning->plan, way))
+        return false;
+    for (uint32_t e = 0; e < edges->count; e++)
+        if (edge_tip(planning->topology, edges->items[e]) == way.hops[way.length - 1])
+            add_with_tail(planning, spur, edges->items[e]);
+    return true;
+}
+
 static void add_ways(struct planning *planning, uint32_t uplink, uint32_t tip, uint32_t wanted,
-                     const struct places *edges)
+                     const struct places *edges, const struct plan *ways)
 {
     const struct link *access = &planning->topology->links[uplink];
+    for (uint32_t w = 0; wanted && w < plan_size(ways); w++) {
+        struct path way = plan_path(ways, w);
+        if (way.hops[way.length - 1] == tip && path_link(planning->topology, way, 1) == uplink)
+            wanted -= add_way(planning, way, edges);
+    }
     for (uint32_t draws = wanted * DRAWS_A_WAY; wanted && draws; draws--) {
         struct walk spur = {.hops = {access->from, access->to}, .length = 2};
-        if (!draw_onward(planning, tip, &spur) ||
-            !segments_compile_spur(&planning->compiler, &spur) ||
-            !plan_add(planning->plan, walk_path(&spur)))
-            continue;
-        wanted--;
-        for (uint32_t e = 0; e < edges->count; e++)
-            if (edge_tip(planning->topology, edges->items[e]) == tip)
-                add_with_tail(planning, spur, edges->items[e]);
+        wanted -= draw_onward(planning, tip, &spur) &&
+                  segments_compile_spur(&planning->compiler, &spur) &&
+                  add_way(planning, walk_path(&spur), edges);
     }
 }
 
@@ -72,7 +87,7 @@ static bool is_tip(const struct topology *topology, const struct places *edges, 
     return false;
 }
 
-void add_spurs(struct planning *planning, const bool *scope)
+void add_spurs(struct planning *planning, const bool *scope, const struct plan *ways)
 {
     const struct topology *topology = planning->topology;
     struct places all = list_edges(topology, planning->plan->plane), edges = {0};
@@ -86,7 +101,7 @@ void add_spurs(struct planning *planning, const bool *scope)
         struct id_list senders = choose_senders(planning, tip);
         for (uint32_t s = 0; s < senders.count; s++)
             add_ways(planning, senders.ids[s], tip,
-                     (WAYS_TO_A_TIP + senders.count - 1) / senders.count, &edges);
+                     (WAYS_TO_A_TIP + senders.count - 1) / senders.count, &edges, ways);
         id_list_free(&senders);
     }
     planning->draws_freely = false;

@@ -9,6 +9,12 @@
 
 enum coverage { COVERAGE_LINKS, COVERAGE_PATHS, COVERAGE_HOSTS };
 
+/* Some of the ToR pairs, in the order of a sweep: see plan_sweep.h. Zeroed for all. */
+struct slice {
+    uint64_t first;
+    uint32_t count;
+};
+
 struct plan_request {
     enum plane plane;
     enum coverage coverage;
@@ -17,6 +23,7 @@ struct plan_request {
     const struct id_list *reflectors; /* likewise */
     struct host_pair between; /* to cover only the routes between them; the source is the agent */
     const bool *scope;        /* by element: to cover only these; or NULL */
+    struct slice slice;
 };
 
 /* MPLS where the topology has what labels need, else SRv6. */
@@ -25,6 +32,25 @@ enum plane default_plane(const struct topology *topology);
 /* Fails only where no plan can be made at all; plan_review says what a plan leaves out. */
 bool plan_fabric(const struct topology *topology, const struct plan_request *request,
                  struct plan *plan, struct error *error);
+
+/* A few loops for each agent, to show whether it can probe. Only where plan_fabric succeeds. */
+struct plan plan_uplinks(const struct topology *topology, const struct plan_request *request);
+
+struct revision {
+    const struct topology *topology; /* that the plan was made for */
+    const struct plan *plan;
+    bool drops_added; /* the loops of plan_extend */
+    bool has_new_slice;
+    bool *is_changed; /* the answer, by new vertex: false for a host whose paths are as they were,
+                       * in order, labels and addresses too. The caller frees it. */
+};
+
+/* Like plan_fabric, but keeps all that it can of an earlier plan. Not for a request `between`. */
+bool plan_revise(const struct topology *topology, const struct plan_request *request,
+                 struct revision *revision, struct plan *plan, struct error *error);
+
+/* With few links or agents, a plan for other agents is better made afresh. */
+bool is_worth_revising(const struct topology *topology, uint32_t agents);
 
 /*
  * Appends loops for the links that faults hide, and loops that take apart a path whose loss is its

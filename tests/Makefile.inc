@@ -35,12 +35,14 @@ tests_unit_run_SOURCES = \
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
-EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy
+EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy \
+	tests/bench/replanning
 tests_bench_accuracy_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_bench_accuracy_SOURCES = tests/bench/accuracy.c \
 	tests/unit/accuracy.c tests/unit/fabrics.c tests/unit/simulation.c
 tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
 tests_bench_fleet_load_SOURCES = tests/bench/fleet_load.c
+tests_bench_replanning_SOURCES = tests/bench/replanning.c
 CLEANFILES = $(EXTRA_PROGRAMS)
 
 .PHONY: accuracy bench
@@ -54,6 +56,7 @@ bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
 	tests/bench/clos.py tests/bench/collecting.py tests/bench/one-hop.yaml \
+	tests/bench/planning.py \
 	tests/bench/probing.py tests/bench/soak.py tests/fuzz/bgp.c tests/fuzz/bmp.c \
 	tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run \
 	tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/bgp_wire.py tests/system/captures.py \

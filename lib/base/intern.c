@@ -34,16 +34,26 @@ static uint32_t *slot_for(const struct intern *set, const void *key, size_t leng
     }
 }
 
-static void grow(struct intern *set)
+static void grow(struct intern *set, size_t slot_count)
 {
     free(set->slots);
-    set->slot_count = set->slot_count ? set->slot_count * 2 : 16;
+    set->slot_count = slot_count;
     set->slots = xcalloc(set->slot_count, sizeof *set->slots);
     for (uint32_t id = 0; id < set->count; id++) {
         size_t length;
         const void *key = intern_key(set, id, &length);
         *slot_for(set, key, length) = id + 1;
     }
+}
+
+void intern_reserve(struct intern *set, uint32_t count, size_t bytes)
+{
+    size_t slot_count = 16;
+    while (slot_count / 2 <= count)
+        slot_count *= 2;
+    if (slot_count > set->slot_count)
+        grow(set, slot_count);
+    set->keys.bytes = array_reserve(set->keys.bytes, &set->keys.capacity, bytes + 1, 1);
 }
 
 uint32_t intern_find(const struct intern *set, const void *key, size_t length)
@@ -54,7 +64,7 @@ uint32_t intern_find(const struct intern *set, const void *key, size_t length)
 bool intern_add(struct intern *set, const void *key, size_t length, uint32_t *id)
 {
     if (set->count >= set->slot_count / 2)
-        grow(set);
+        grow(set, set->slot_count ? set->slot_count * 2 : 16);
     uint32_t *slot = slot_for(set, key, length);
     bool is_new = !*slot;
     if (is_new) {

@@ -19,6 +19,9 @@ struct intern {
     size_t slot_count;
 };
 
+/* Makes room for so many keys, of so many bytes in all. */
+void intern_reserve(struct intern *set, uint32_t count, size_t bytes);
+
 uint32_t intern_find(const struct intern *set, const void *key, size_t length);
 
 /* Stores the key's number in `id`; true if the key is new. */

@@ -9,6 +9,9 @@
 struct plan {
     enum plane plane;
     struct intern paths;
+    uint32_t loop_count;    /* the first paths, which cover the links and tell them apart */
+    uint32_t added_count;   /* the last, which faults called for */
+    uint32_t links_covered; /* between switches */
 };
 
 /* False if the plan already has the path. */
@@ -18,6 +21,11 @@ void plan_free(struct plan *plan);
 static inline uint32_t plan_size(const struct plan *plan)
 {
     return plan->paths.count;
+}
+
+static inline uint32_t plan_first_added(const struct plan *plan)
+{
+    return plan_size(plan) - plan->added_count;
 }
 
 static inline struct path plan_path(const struct plan *plan, uint32_t id)

@@ -1,7 +1,6 @@
 #include "fabric/segments.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/id_list.h"
 #include "base/memory.h"
@@ -16,27 +15,34 @@ void segment_compiler_init(struct segment_compiler *compiler, const struct topol
         .topology = topology,
         .plane = plane,
         .max_segments = max_segments,
-        .distances = xcalloc(topology->node_count, sizeof *compiler->distances),
+        .rows = xcalloc(topology->node_count, sizeof *compiler->rows),
     };
 }
 
 void segment_compiler_free(struct segment_compiler *compiler)
 {
     for (uint32_t n = 0; n < compiler->topology->node_count; n++)
-        free(compiler->distances[n]);
-    free(compiler->distances);
+        free(compiler->rows[n]);
+    free(compiler->rows);
+    distances_free(compiler->distances);
+}
+
+struct bearing segment_bearing(struct segment_compiler *compiler, uint32_t node)
+{
+    if (!compiler->distances)
+        compiler->distances = distances_new(compiler->topology);
+    return take_bearing(compiler->distances, node);
 }
 
 const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node)
 {
-    if (!compiler->distances[node]) {
-        uint8_t *distance = xcalloc(compiler->topology->node_count, 1);
-        memset(distance, UNREACHABLE, compiler->topology->node_count);
-        distance[node] = 0;
-        topology_spread_distance(compiler->topology, distance);
-        compiler->distances[node] = distance;
+    if (!compiler->rows[node]) {
+        struct bearing bearing = segment_bearing(compiler, node);
+        compiler->rows[node] = xcalloc(compiler->topology->node_count, 1);
+        for (uint32_t n = 0; n < compiler->topology->node_count; n++)
+            compiler->rows[node][n] = distance_from(&bearing, n);
     }
-    return compiler->distances[node];
+    return compiler->rows[node];
 }
 
 static int compare_targets(const void *target, const void *item)
@@ -114,7 +120,7 @@ static bool is_route(const struct topology *topology, const uint32_t *nodes, uin
 
 struct rival_search {
     const struct topology *topology;
-    const uint8_t *distance; /* to the segment's end */
+    struct bearing end; /* of the segment */
     uint32_t planned_next;   /* rivals that start like the plan are its next hop's to rule out */
     uint32_t most_nodes;
     uint32_t steps;
@@ -125,11 +131,15 @@ static bool finds_rival(struct rival_search *search, uint32_t count)
 {
     const struct topology *topology = search->topology;
     uint32_t here = search->nodes[count - 1];
-    if (search->distance[here] == 0 || ++search->steps > MAX_RIVAL_STEPS)
+    uint32_t distance = distance_from(&search->end, here);
+    if (!distance || ++search->steps > MAX_RIVAL_STEPS)
         return true;
-    for (uint32_t l = topology->first_link[here]; l < topology->first_link[here + 1]; l++) {
+    struct link_range links = count + distance < search->most_nodes
+                                  ? fabric_links(&search->end, here)
+                                  : links_onward(&search->end, here);
+    for (uint32_t l = links.first; l < links.end; l++) {
         uint32_t next = topology->links[l].to;
-        if (is_host(topology, next) || count + 1 + search->distance[next] > search->most_nodes ||
+        if (count + 1 + distance_from(&search->end, next) > search->most_nodes ||
             (count == 1 && next == search->planned_next) ||
             !stays_loop_free(topology, search->nodes, count, next))
             continue;
@@ -148,7 +158,7 @@ bool segment_extends(struct segment_compiler *compiler, const uint32_t *nodes, u
         return false;
     struct rival_search search;
     search.topology = compiler->topology;
-    search.distance = segment_distances(compiler, nodes[count - 1]);
+    search.end = segment_bearing(compiler, nodes[count - 1]);
     search.planned_next = nodes[1];
     search.most_nodes = count;
     search.steps = 0;

@@ -9,6 +9,7 @@
 #ifndef FABRIC_SEGMENTS_H
 #define FABRIC_SEGMENTS_H
 
+#include "fabric/distances.h"
 #include "fabric/path.h"
 
 #define DEFAULT_MAX_SEGMENTS 6
@@ -18,7 +19,8 @@ struct segment_compiler {
     const struct topology *topology;
     enum plane plane;
     uint32_t max_segments;
-    uint8_t **distances; /* to each node, made on demand */
+    struct distances *distances; /* made on demand */
+    uint8_t **rows; /* the same, spelled out for some nodes */
 };
 
 void segment_compiler_init(struct segment_compiler *compiler, const struct topology *topology,
@@ -52,7 +54,9 @@ static inline bool has_segment(const struct adjacency *adjacency, enum plane pla
 bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
                       uint32_t cable_number);
 
-/* Each node's distance in links from `node`. */
+struct bearing segment_bearing(struct segment_compiler *compiler, uint32_t node);
+
+/* Each node's distance in links from `node`. For many nodes, bearings cost less. */
 const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node);
 
 /* Given that `nodes` without its first is pinned by the last one's SID: is all of it? */
