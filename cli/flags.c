@@ -133,7 +133,7 @@ const char *agent_name(const struct options *options)
 }
 
 static bool read_request(const struct options *options, const struct topology *topology,
-                     struct planned *planned, struct error *error)
+                         struct planned *planned, struct error *error)
 {
     *planned = (struct planned){.agents = {&planned->host, 1}};
     if (!read_planning_flags(options, topology, &planned->request, error))

@@ -102,8 +102,8 @@ static void warn_of_own_troubles(const struct prober_counts *prober)
 
 /* With `slice_ns` 0, the options say for how long. */
 static bool probe_plan(const struct options *options, const struct topology *topology,
-                       const struct plan *plan, struct inquest *inquest, int64_t slice_ns, struct results *results,
-                       struct prober_counts *prober, struct error *error)
+                       const struct plan *plan, struct inquest *inquest, int64_t slice_ns,
+                       struct results *results, struct prober_counts *prober, struct error *error)
 {
     struct watch watch = {inquest, .shows_progress = is_terminal(stderr)};
     struct survey survey = {.review = inquest || watch.shows_progress ? review : NULL,
@@ -150,14 +150,12 @@ bool probe_from_flags(const struct options *options, const struct topology *topo
 {
     const char *agent;
     struct planned planned = {0};
-    struct inquest inquest = {topology, &planned.request, *question,
-                              &planned.plan};
+    struct inquest inquest = {topology, &planned.request, *question, &planned.plan};
     bool ok = (agent_name(options) || option_required(options, "agent", &agent, error)) &&
               plan_from_flags(options, topology, inquest.question.between, &planned, error) &&
               (inquest.question.link == NONE ||
                focus(options, topology, inquest.question.link, &planned.plan, error)) &&
-              probe_plan(options, topology, &planned.plan, &inquest, 0, results,
-                         prober, error);
+              probe_plan(options, topology, &planned.plan, &inquest, 0, results, prober, error);
     inquest_free(&inquest);
     plan_free(&planned.plan);
     return ok;

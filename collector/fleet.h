@@ -15,8 +15,8 @@
 
 /* One agent's part, as JSON text that the agent fetches and Redis keeps. */
 struct share {
-    uint64_t id; /* a hash of the text */
-    char *text;  /* NULL for a host that has no part */
+    uint64_t id;          /* a hash of the text */
+    char *text;           /* NULL for a host that has no part */
     char topology_id[17]; /* in the text; it may be an earlier one */
     bool is_stored;
     uint32_t path_count, spur_count; /* the second are among the first */
@@ -32,17 +32,17 @@ struct fleet {
     char topology_id[17];
     bool *scope; /* by element, or NULL for all */
     struct plan_request request;
-    int64_t changed_ms;              /* of the topology, or 0; earlier reports are no evidence */
-    int64_t until_ms;                /* of the run, or 0 */
-    struct id_list agents;           /* all that are running, and have a part in the job */
-    struct id_list probing;          /* those of them that can send probes */
-    struct share *shares;            /* by vertex */
-    struct plan plan;                /* of the agents that can probe */
-    uint32_t extensions;             /* of it */
+    int64_t changed_ms;      /* of the topology, or 0; earlier reports are no evidence */
+    int64_t until_ms;        /* of the run, or 0 */
+    struct id_list agents;   /* all that are running, and have a part in the job */
+    struct id_list probing;  /* those of them that can send probes */
+    struct share *shares;    /* by vertex */
+    struct plan plan;        /* of the agents that can probe */
+    uint32_t extensions;     /* of it */
     uint32_t planned_agents; /* how many it is for */
     struct sweep sweep;
-    uint64_t swept_pairs; /* before the plan's slice; it lasts from run to run */
-    int64_t sliced_ms; /* when that slice began, or 0 */
+    uint64_t swept_pairs;            /* before the plan's slice; it lasts from run to run */
+    int64_t sliced_ms;               /* when that slice began, or 0 */
     uint64_t plan_count, generation; /* of plans made, and of topologies given */
 };
 
@@ -74,7 +74,8 @@ void fleet_extend(struct fleet *fleet, const struct verdict *verdict);
 /* Takes paths of the plan. */
 void fleet_aim(struct fleet *fleet, const struct id_list *paths);
 
-/* shares.c: for all the plan's agents. It skips those that `is_changed`, unless NULL, leaves out. */
+/* shares.c: for all the plan's agents. It skips those that `is_changed`, unless NULL, leaves out.
+ */
 void share_out(struct fleet *fleet, const struct plan *plan, const struct id_list *agents,
                const bool *is_changed);
 void share_free(struct share *share);

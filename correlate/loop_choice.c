@@ -58,12 +58,12 @@ static uint32_t sample_link(struct planning *planning, uint32_t element)
 }
 
 /* Higher for a loop whose links have few other loops; crossing one twice adds nothing. */
-static double worth(const struct planning *planning, const struct walk *loop)
+static double worth(struct planning *planning, const struct walk *loop)
 {
     uint32_t links[MAX_HOPS];
     double total = 0;
+    list_links(planning, walk_path(loop), links);
     for (uint32_t i = 0; i + 1 < loop->length; i++) {
-        links[i] = topology_link(planning->topology, loop->hops[i], loop->hops[i + 1]);
         double load = planned_load(planning, links[i]) + 1;
         total += ids_contain(links, i, links[i]) ? -1 / load : 1 / (load * load);
     }
@@ -115,7 +115,8 @@ static uint32_t nearest_uplinks(struct planning *planning, uint32_t element, str
         switches[count] = NONE;
         for (uint32_t u = 0; u < planning->uplinks.count; u++) {
             uint32_t uplink = planning->uplinks.ids[u], node = topology->links[uplink].to;
-            uint64_t rank = (uint64_t)distance_from(&bearing, node) << 32 | planned_load(planning, uplink);
+            uint64_t rank =
+                (uint64_t)distance_from(&bearing, node) << 32 | planned_load(planning, uplink);
             if (rank < least && uplink_allowed(topology, uplink, ban) &&
                 !ids_contain(switches, count, node)) {
                 least = rank;

@@ -9,7 +9,7 @@
 
 struct drawing {
     struct bearing goal;
-    bool backward;           /* the probe will travel it the other way */
+    bool backward; /* the probe will travel it the other way */
     struct ban ban;
     uint32_t came_from;
 };
@@ -81,9 +81,8 @@ bool draw_loop_along(struct planning *planning, uint32_t uplink, struct path str
     if (is_banned(ban, node_element(topology, stretch.hops[0])))
         return false;
 
-    struct drawing leg = {.goal = segment_bearing(&planning->compiler, access->to),
-                          .backward = true,
-                          .ban = ban};
+    struct drawing leg = {
+        .goal = segment_bearing(&planning->compiler, access->to), .backward = true, .ban = ban};
     struct walk outward = {.hops = {stretch.hops[0]}, .length = 1};
     if (!draw_leg(planning, leg, &outward) || !walk_add(&outward, access->from))
         return false;

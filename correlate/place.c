@@ -69,7 +69,8 @@ uint32_t target_over(const struct topology *topology, struct path path, uint32_t
     struct span spans[MAX_HOPS];
     for (uint32_t s = path_spans(topology, path, spans); s-- > 0;)
         for (uint32_t hop = spans[s].start + 1; hop <= spans[s].end; hop++)
-            if (path_link(topology, path, hop) == link && hop != path.pinning.cable_hop)
+            if (path.hops[hop - 1] == topology->links[link].from &&
+                path.hops[hop] == topology->links[link].to && hop != path.pinning.cable_hop)
                 return path.hops[spans[s].end];
     return NONE;
 }

@@ -140,6 +140,7 @@ bool carry_path(const struct changes *changes, struct segment_compiler *compiler
                 struct walk *walk, uint32_t links[static MAX_HOPS])
 {
     const struct topology *topology = compiler->topology;
+    const struct distances *distances = compiler_distances(compiler);
     bool is_whole = true;
     walk->length = path.length;
     walk->pinning = path.pinning;
@@ -147,7 +148,7 @@ bool carry_path(const struct changes *changes, struct segment_compiler *compiler
         walk->hops[i] = changes->heirs[path.hops[i]];
     for (uint32_t i = 0; i + 1 < path.length; i++) {
         uint32_t from = walk->hops[i], to = walk->hops[i + 1];
-        links[i] = from == NONE || to == NONE ? NONE : topology_link(topology, from, to);
+        links[i] = from == NONE || to == NONE ? NONE : find_link(distances, from, to);
         is_whole &= links[i] != NONE;
     }
     return is_whole &&

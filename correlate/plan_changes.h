@@ -5,9 +5,9 @@
 #include "fabric/segments.h"
 
 struct changes {
-    uint32_t *heirs;   /* by old vertex: its number now, or NONE if it is gone or not the same */
-    bool *is_recabled; /* by link: it is new, or its cables are not the same */
-    uint8_t *distance; /* by node, to the nearest place where a new route may lead; NULL if none */
+    uint32_t *heirs;    /* by old vertex: its number now, or NONE if it is gone or not the same */
+    bool *is_recabled;  /* by link: it is new, or its cables are not the same */
+    uint8_t *distance;  /* by node, to the nearest place where a new route may lead; NULL if none */
     uint32_t new_links; /* between switches, and with those of switches that are not the same */
 };
 

@@ -86,8 +86,8 @@ bool add_host_paths(struct planning *planning, const struct id_list *reflectors,
         const uint32_t key[] = {far_uplinks.ids[i / spines.count], spines.ids[i % spines.count]};
         bool is_done = intern_find(&reached, key, sizeof key) != NONE;
         for (int attempt = 0; attempt < ATTEMPTS && !is_done; attempt++)
-            is_done = add_over_spine(planning, planning->uplinks.ids[next++ % planning->uplinks.count],
-                                     key[1], key[0]);
+            is_done = add_over_spine(
+                planning, planning->uplinks.ids[next++ % planning->uplinks.count], key[1], key[0]);
     }
     intern_free(&reached);
     id_list_free(&spines);

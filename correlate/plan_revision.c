@@ -23,11 +23,11 @@ struct reviser {
     const struct plan_request *request;
     struct revision *revision;
     struct changes changes;
-    bool *is_agent;       /* by vertex */
-    bool *is_watched;     /* by element */
-    uint32_t *surplus;    /* by host: how many loops it is to give up */
-    uint32_t fair_load;   /* of an uplink */
-    uint32_t orphans;     /* loops whose agent is gone */
+    bool *is_agent;     /* by vertex */
+    bool *is_watched;   /* by element */
+    uint32_t *surplus;  /* by host: how many loops it is to give up */
+    uint32_t fair_load; /* of an uplink */
+    uint32_t orphans;   /* loops whose agent is gone */
     bool has_newcomers;
 };
 

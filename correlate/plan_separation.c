@@ -62,13 +62,42 @@ static void note_shadow(const struct planning *planning, struct shadow shadow,
     shadows->items[shadows->count++] = shadow;
 }
 
+/* Whether each path has a hop at the vertex: what casts a shadow lies only at such vertices. */
+static bool all_visit(const struct path *paths, uint32_t count, uint32_t vertex)
+{
+    for (uint32_t p = 0; p < count; p++)
+        if (!ids_contain(paths[p].hops, paths[p].length, vertex))
+            return false;
+    return true;
+}
+
+/* The elements of the element's first loop that a few of its others do not rule out. */
+static uint32_t list_candidates(const struct planning *planning, uint32_t element,
+                                uint32_t others[static MAX_PATH_ELEMENTS])
+{
+    const struct topology *topology = planning->topology;
+    const struct id_list *ids = &planning->crossings[element];
+    struct path paths[LOOPS_A_LINK] = {0};
+    uint32_t sampled = 0, count = 0;
+    for (; sampled < LOOPS_A_LINK && sampled < ids->count; sampled++)
+        paths[sampled] = plan_path(planning->plan, ids->ids[sampled]);
+    bool was_common = false;
+    for (uint32_t i = 0; i < paths->length; i++) {
+        bool is_common = all_visit(paths + 1, sampled - 1, paths->hops[i]);
+        if (is_common && was_common)
+            others[count++] = path_link(topology, *paths, i);
+        if (is_common && !is_host(topology, paths->hops[i]))
+            others[count++] = node_element(topology, paths->hops[i]);
+        was_common = is_common;
+    }
+    return count;
+}
+
 static void find_shadows_over(const struct planning *planning, uint32_t element,
                               struct shadows *shadows)
 {
     const struct topology *topology = planning->topology;
-    uint32_t others[MAX_PATH_ELEMENTS];
-    struct path first = plan_path(planning->plan, planning->crossings[element].ids[0]);
-    uint32_t count = path_elements(topology, first, others);
+    uint32_t others[MAX_PATH_ELEMENTS], count = list_candidates(planning, element, others);
     for (uint32_t i = 0; i < count; i++) {
         uint32_t other = others[i];
         if (ids_contain(others, i, other))

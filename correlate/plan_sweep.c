@@ -15,7 +15,8 @@
 struct sweep sweep_for(const struct topology *topology, const struct plan_request *request,
                        uint32_t rate)
 {
-    uint64_t pairs = request->coverage == COVERAGE_PATHS ? count_pairs(topology, request->scope) : 0;
+    uint64_t pairs =
+        request->coverage == COVERAGE_PATHS ? count_pairs(topology, request->scope) : 0;
     if (pairs <= MOST_SLICE_SIZE)
         return (struct sweep){0};
     uint64_t agents = request->agents ? request->agents->count : topology_host_count(topology);

@@ -59,11 +59,11 @@ static void note_load(struct planning *planning, uint32_t id, const uint32_t *li
         note_crossings(planning, entry);
 }
 
-static void list_links(const struct topology *topology, struct path path,
-                       uint32_t links[static MAX_HOPS])
+void list_links(struct planning *planning, struct path path, uint32_t links[static MAX_HOPS])
 {
+    const struct distances *distances = compiler_distances(&planning->compiler);
     for (uint32_t i = 1; i < path.length; i++)
-        links[i - 1] = path_link(topology, path, i);
+        links[i - 1] = find_link(distances, path.hops[i - 1], path.hops[i]);
 }
 
 bool planning_add_over(struct planning *planning, struct path path, const uint32_t *links)
@@ -77,7 +77,7 @@ bool planning_add_over(struct planning *planning, struct path path, const uint32
 bool planning_add_pinned(struct planning *planning, struct path path)
 {
     uint32_t links[MAX_HOPS];
-    list_links(planning->topology, path, links);
+    list_links(planning, path, links);
     return planning_add_over(planning, path, links);
 }
 
@@ -148,7 +148,7 @@ void planning_start(struct planning *planning, const struct topology *topology,
     for (uint32_t p = 0; p < plan_size(plan); p++) {
         struct path path = plan_path(plan, p);
         uint32_t links[MAX_HOPS];
-        list_links(topology, path, links);
+        list_links(planning, path, links);
         if (!path_turn(topology, path) && !path_spur(topology, path))
             note_load(planning, p, links, path.length - 1);
     }

@@ -20,11 +20,11 @@ struct planning {
     const struct topology *topology;
     struct segment_compiler compiler;
     struct plan *plan;
-    struct id_list uplinks;    /* the agents' links to their switches */
-    uint32_t *loads; /* by link: how many paths cross it */
-    struct id_list ledger; /* for each path that counts: its number, how many links, and those */
+    struct id_list uplinks; /* the agents' links to their switches */
+    uint32_t *loads;        /* by link: how many paths cross it */
+    struct id_list ledger;  /* for each path that counts: its number, how many links, and those */
     struct id_list *crossings; /* for each watched element, the paths over it; see planning_watch */
-    const bool *is_watched; /* by element, or NULL for all */
+    const bool *is_watched;    /* by element, or NULL for all */
     struct rng rng;
     bool draws_freely; /* whatever the load, where the least loaded ways give no new loop */
     struct loop_search *search; /* made on first use */
@@ -69,6 +69,8 @@ bool add_wider_coverage(struct planning *planning, const struct plan_request *re
 
 /* The links from those hosts, or with NULL from all. */
 struct id_list list_uplinks(const struct topology *topology, const struct id_list *hosts);
+
+void list_links(struct planning *planning, struct path path, uint32_t links[static MAX_HOPS]);
 
 /* Adds the loop unless it cannot be pinned or the plan has it. */
 bool planning_add(struct planning *planning, struct walk *loop);

@@ -28,6 +28,7 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_ledger.c tests/unit/test_link_state.c tests/unit/test_options.c \
 	tests/unit/test_outlets.c tests/unit/test_packets.c tests/unit/test_paths.c \
 	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
+	tests/unit/test_revision.c \
 	tests/unit/test_results.c tests/unit/test_router_config.c tests/unit/test_segments.c \
 	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
 	tests/unit/test_timeline.c tests/unit/test_tokens.c tests/unit/test_tokens.h \

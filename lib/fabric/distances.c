@@ -7,12 +7,14 @@ struct run {
 
 struct group {
     uint32_t first_run, end_run;
+    const uint32_t *neighbours;
     uint32_t degree;
     struct way *ways; /* to its members */
 };
 
 struct distances {
     const struct topology *topology;
+    struct intern lists; /* of neighbours, one a group */
     uint32_t *group_of;
     struct group *groups;
     uint32_t group_count;
@@ -20,8 +22,9 @@ struct distances {
     size_t run_count, run_capacity;
 };
 
-static void list_runs(struct distances *distances, struct group *group, const uint32_t *neighbours)
+static void list_runs(struct distances *distances, struct group *group)
 {
+    const uint32_t *neighbours = group->neighbours;
     group->first_run = (uint32_t)distances->run_count;
     for (uint32_t i = 0; i < group->degree; i++) {
         uint32_t other = distances->group_of[neighbours[i]];
@@ -52,12 +55,12 @@ struct distances *distances_new(const struct topology *topology)
     distances->groups = xcalloc(lists.count, sizeof *distances->groups);
     for (uint32_t g = 0; g < lists.count; g++) {
         size_t bytes;
-        const uint32_t *list = intern_key(&lists, g, &bytes);
-        distances->groups[g].degree = (uint32_t)(bytes / sizeof *list);
-        list_runs(distances, &distances->groups[g], list);
+        distances->groups[g].neighbours = intern_key(&lists, g, &bytes);
+        distances->groups[g].degree = (uint32_t)(bytes / sizeof *neighbours);
+        list_runs(distances, &distances->groups[g]);
     }
     free(neighbours);
-    intern_free(&lists);
+    distances->lists = lists;
     return distances;
 }
 
@@ -70,7 +73,24 @@ void distances_free(struct distances *distances)
     free(distances->groups);
     free(distances->group_of);
     free(distances->runs);
+    intern_free(&distances->lists);
     free(distances);
+}
+
+uint32_t find_link(const struct distances *distances, uint32_t from, uint32_t to)
+{
+    const struct topology *topology = distances->topology;
+    if (is_host(topology, from))
+        return topology_link(topology, from, to);
+    if (is_host(topology, to)) {
+        uint32_t uplink = topology_link(topology, to, from);
+        return uplink == NONE ? NONE : topology->links[uplink].reverse;
+    }
+    const struct group *group = &distances->groups[distances->group_of[from]];
+    uint32_t place = 0, count = group->degree;
+    for (; count > 1; count -= count / 2)
+        place += group->neighbours[place + count / 2] <= to ? count / 2 : 0;
+    return count && group->neighbours[place] == to ? topology->first_link[from] + place : NONE;
 }
 
 static struct way *find_ways(const struct distances *distances, uint32_t target)
@@ -131,7 +151,7 @@ struct link_range links_onward(const struct bearing *bearing, uint32_t node)
     const struct group *group = &bearing->distances->groups[bearing->group_of[node]];
     struct way *way = &bearing->ways[bearing->group_of[node]];
     if (way->distance == 1) {
-        uint32_t link = topology_link(topology, node, bearing->node);
+        uint32_t link = find_link(bearing->distances, node, bearing->node);
         return (struct link_range){link, link + 1};
     }
     if (group->degree > UINT16_MAX)

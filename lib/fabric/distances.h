@@ -30,6 +30,9 @@ struct bearing {
 struct distances *distances_new(const struct topology *topology);
 void distances_free(struct distances *distances);
 
+/* As topology_link, but in lists that twins share, which stay in the cache. */
+uint32_t find_link(const struct distances *distances, uint32_t from, uint32_t to);
+
 struct bearing take_bearing(struct distances *distances, uint32_t node);
 
 /* In links, or UNREACHABLE. */

@@ -27,11 +27,16 @@ void segment_compiler_free(struct segment_compiler *compiler)
     distances_free(compiler->distances);
 }
 
-struct bearing segment_bearing(struct segment_compiler *compiler, uint32_t node)
+struct distances *compiler_distances(struct segment_compiler *compiler)
 {
     if (!compiler->distances)
         compiler->distances = distances_new(compiler->topology);
-    return take_bearing(compiler->distances, node);
+    return compiler->distances;
+}
+
+struct bearing segment_bearing(struct segment_compiler *compiler, uint32_t node)
+{
+    return take_bearing(compiler_distances(compiler), node);
 }
 
 const uint8_t *segment_distances(struct segment_compiler *compiler, uint32_t node)
@@ -120,8 +125,8 @@ static bool is_route(const struct topology *topology, const uint32_t *nodes, uin
 
 struct rival_search {
     const struct topology *topology;
-    struct bearing end; /* of the segment */
-    uint32_t planned_next;   /* rivals that start like the plan are its next hop's to rule out */
+    struct bearing end;    /* of the segment */
+    uint32_t planned_next; /* rivals that start like the plan are its next hop's to rule out */
     uint32_t most_nodes;
     uint32_t steps;
     uint32_t nodes[MAX_HOPS];

@@ -20,7 +20,7 @@ struct segment_compiler {
     enum plane plane;
     uint32_t max_segments;
     struct distances *distances; /* made on demand */
-    uint8_t **rows; /* the same, spelled out for some nodes */
+    uint8_t **rows;              /* the same, spelled out for some nodes */
 };
 
 void segment_compiler_init(struct segment_compiler *compiler, const struct topology *topology,
@@ -54,6 +54,7 @@ static inline bool has_segment(const struct adjacency *adjacency, enum plane pla
 bool adjacency_exists(const struct topology *topology, enum plane plane, uint32_t link,
                       uint32_t cable_number);
 
+struct distances *compiler_distances(struct segment_compiler *compiler);
 struct bearing segment_bearing(struct segment_compiler *compiler, uint32_t node);
 
 /* Each node's distance in links from `node`. For many nodes, bearings cost less. */

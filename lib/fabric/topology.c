@@ -217,11 +217,17 @@ const struct anycast *topology_find_anycast(const struct topology *topology, con
 
 uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to)
 {
-    uint32_t link = topology->first_link[from], count = topology->first_link[from + 1] - link;
-    /* A search by halves with no branch on the outcome, which could not be predicted. */
-    for (; count > 1; count -= count / 2)
-        link += topology->links[link + count / 2].to <= to ? count / 2 : 0;
-    return count && topology->links[link].to == to ? link : NONE;
+    uint32_t low = topology->first_link[from], high = topology->first_link[from + 1];
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (topology->links[middle].to == to)
+            return middle;
+        if (topology->links[middle].to < to)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return NONE;
 }
 
 /* Switch names differ by a digit, so a slip is suggested only where one name fits it. */

@@ -108,8 +108,9 @@ int main(int count, char **arguments)
     struct topology *topology = count == 2 ? topology_read(arguments[1], &error) : NULL;
     if (!topology)
         return 2;
-    struct job job = {"bench", .request = {.max_segments = DEFAULT_MAX_SEGMENTS}};
-    uint32_t hosts = topology_host_count(topology), links = topology->first_link[topology->node_count];
+    struct job job = {(char[]){"bench"}, .request = {.max_segments = DEFAULT_MAX_SEGMENTS}};
+    uint32_t hosts = topology_host_count(topology),
+             links = topology->first_link[topology->node_count];
     ids_before = xcalloc(topology->vertex_count, sizeof *ids_before);
     fleet = (struct fleet){&job, 1000};
     fleet_change_topology(&fleet, topology, 0, NULL);

@@ -19,6 +19,7 @@ int main(void)
         {"segments", add_segments_tests},
         {"results", add_results_tests},
         {"planner", add_planner_tests},
+        {"revision", add_revision_tests},
         {"isolator", add_isolator_tests},
         {"inquest", add_inquest_tests},
         {"slowness", add_slowness_tests},

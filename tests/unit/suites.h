@@ -26,6 +26,7 @@ void add_options_tests(TCase *tests);
 void add_outlets_tests(TCase *tests);
 void add_packets_tests(TCase *tests);
 void add_planner_tests(TCase *tests);
+void add_revision_tests(TCase *tests);
 void add_redis_tests(TCase *tests);
 void add_reflector_tests(TCase *tests);
 void add_results_tests(TCase *tests);
