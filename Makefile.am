@@ -42,6 +42,7 @@ libbase_a_SOURCES = \
 
 libfabric_a_SOURCES = \
 	lib/fabric/assignment.c lib/fabric/assignment.h \
+	lib/fabric/distances.c lib/fabric/distances.h \
 	lib/fabric/fault_words.c lib/fabric/fault_words.h \
 	lib/fabric/loss_detail.c lib/fabric/loss_detail.h \
 	lib/fabric/loss_detail_formats.c \
@@ -194,14 +195,17 @@ libcorrelate_a_SOURCES = \
 	correlate/path_observations.c correlate/path_observations.h \
 	correlate/path_offer.c correlate/path_offer.h \
 	correlate/place.c correlate/place.h \
+	correlate/plan_changes.c correlate/plan_changes.h \
 	correlate/plan_extension.c \
 	correlate/plan_focus.c \
 	correlate/plan_hosts.c \
 	correlate/plan_pairs.c \
 	correlate/plan_parts.c \
 	correlate/plan_review.c \
+	correlate/plan_revision.c \
 	correlate/plan_separation.c \
 	correlate/plan_spurs.c \
+	correlate/plan_sweep.c correlate/plan_sweep.h \
 	correlate/planner.c correlate/planner.h \
 	correlate/planning.h \
 	correlate/policy.c correlate/policy.h \
@@ -286,6 +290,7 @@ libcollector_a_SOURCES = \
 	collector/server_clients.c collector/server_clients.h \
 	collector/server_rate.c collector/server_rate.h \
 	collector/server_settings.c collector/server_settings.h \
+	collector/shares.c \
 	collector/silence.c collector/silence.h \
 	collector/state.c collector/state.h \
 	collector/status.c \

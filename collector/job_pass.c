@@ -40,8 +40,8 @@ static char *lack_of_coverage(const struct pass *pass, const struct review *revi
     if (!count)
         return NULL;
     if (!first)
- return xasprintf("too little evidence on %s links", format_count(count).text);
- char *place = printed(print_element, first);
+        return xasprintf("too little evidence on %s links", format_count(count).text);
+    char *place = printed(print_element, first);
     char *text = count == 1
                      ? xasprintf("too little evidence on %s: %s", place, get_text(first, "reason"))
                      : xasprintf("too little evidence on %s links, such as %s: %s",
@@ -121,7 +121,9 @@ static void judge(struct pass *pass, struct duty *duty, const struct review *rev
         .is_passing = !is_continuous(review->patrol),
         .is_last = is_last,
     };
-    json_t *verdict = job_verdict(pass->patrols, review, (struct question){NONE, LOOSEST_BOUND, .most_unmonitored = MOST_UNMONITORED});
+    json_t *verdict =
+        job_verdict(pass->patrols, review,
+                    (struct question){NONE, LOOSEST_BOUND, .most_unmonitored = MOST_UNMONITORED});
     char *lack = lack_of_coverage(pass, review, verdict);
     hear_faults(&pass->correlator->book, pass->patrols, review, verdict, testimony, pass->now_ms);
     hear_doubts(pass, review, verdict, lack, testimony);
@@ -148,12 +150,16 @@ static bool plan(struct pass *pass, struct patrol *patrol, const struct run *run
     if (!fleet_call_roll(fleet, pass->patrols->store, pass->muster, &has_changed, error))
         return false;
     fleet->until_ms = run->until_ms;
-    if (!has_changed && !has_new_end)
-        return true;
-    patrol->trouble = (struct error){0};
-    if (!fleet->agents.count)
+    if (has_changed || has_new_end)
+        patrol->trouble = (struct error){0};
+    if (!fleet->agents.count) {
         fleet_rest(fleet);
-    else if (!fleet_plan(fleet, &patrol->trouble))
+        return true;
+    }
+    /* Every share names the end of its run. */
+    bool ok = has_new_end ? fleet_plan(fleet, &patrol->trouble)
+                          : !has_changed || fleet_follow_roll(fleet, &patrol->trouble);
+    if (!ok || !fleet_sweep(fleet, pass->now_ms, &patrol->trouble))
         log_warning("job %s: %s", fleet->job->name, patrol->trouble.message);
     return true;
 }

@@ -110,7 +110,8 @@ static void put_agents(struct pass *pass, json_t *status)
     free(states);
 }
 
-static json_t *peer_finding(const struct topology *topology, const struct peer_config *peer, const char *reason, int64_t wait_ms)
+static json_t *peer_finding(const struct topology *topology, const struct peer_config *peer,
+                            const char *reason, int64_t wait_ms)
 {
     char *summary = xasprintf("BGP peer %s shows nothing: %s", peer->name, reason);
     json_t *finding =
@@ -142,7 +143,8 @@ static void put_peers(struct pass *pass, json_t *status)
         json_array_append_new(peers, entry);
         if (reason)
             json_array_append_new(findings,
-                                  peer_finding(pass->patrols->known, peer->config, reason, peer->session ? TABLE_WAIT_MS : PEER_WAIT_MS));
+                                  peer_finding(pass->patrols->known, peer->config, reason,
+                                               peer->session ? TABLE_WAIT_MS : PEER_WAIT_MS));
     }
     book_hear(&pass->correlator->book,
               &(struct testimony){PEERS_WITNESS, findings, pass->elapsed_ms}, pass->now_ms);
@@ -160,6 +162,7 @@ static void put_jobs(struct pass *pass, json_t *status)
         put_text(job, "plane", fleet->topology ? plane_name(fleet->request.plane) : NULL);
         put_flag(job, "running", is_running(&duty->run, fleet->job, pass->now_ms));
         put_run(job, &duty->run);
+        put_sweep(job, &fleet->sweep);
         if (duty->judged_until_ms)
             put_time(job, "evidence_ms", duty->judged_until_ms);
         json_object_set(job, "outcome", duty->outcome);

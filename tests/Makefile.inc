@@ -28,14 +28,16 @@ tests_unit_run_SOURCES = \
 	tests/unit/test_ledger.c tests/unit/test_link_state.c tests/unit/test_options.c \
 	tests/unit/test_outlets.c tests/unit/test_packets.c tests/unit/test_paths.c \
 	tests/unit/test_planner.c tests/unit/test_redis.c tests/unit/test_reflector.c \
-	tests/unit/test_results.c tests/unit/test_router_config.c tests/unit/test_segments.c \
-	tests/unit/test_server.c tests/unit/test_slowness.c tests/unit/test_spool.c \
-	tests/unit/test_steer.c tests/unit/test_timeline.c tests/unit/test_tokens.c \
-	tests/unit/test_tokens.h tests/unit/test_topology.c tests/unit/test_tracker.c
+	tests/unit/test_results.c tests/unit/test_revision.c tests/unit/test_router_config.c \
+	tests/unit/test_segments.c tests/unit/test_server.c tests/unit/test_slowness.c \
+	tests/unit/test_spool.c tests/unit/test_steer.c tests/unit/test_timeline.c \
+	tests/unit/test_tokens.c tests/unit/test_tokens.h tests/unit/test_topology.c \
+	tests/unit/test_tracker.c
 
 tests_system_decode_SOURCES = tests/system/decode.c
 
-EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy
+EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy \
+	tests/bench/replanning
 tests_bench_accuracy_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_bench_accuracy_SOURCES = tests/bench/accuracy.c \
 	tests/unit/accuracy.c tests/unit/fabrics.c tests/unit/simulation.c
@@ -44,6 +46,7 @@ tests_bench_isolating_SOURCES = tests/bench/isolating.c tests/unit/simulation.c
 EXTRA_DIST += tests/bench/isolating.py
 tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
 tests_bench_fleet_load_SOURCES = tests/bench/fleet_load.c
+tests_bench_replanning_SOURCES = tests/bench/replanning.c
 CLEANFILES = $(EXTRA_PROGRAMS)
 
 .PHONY: accuracy bench
@@ -56,18 +59,19 @@ bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
-	tests/bench/clos.py tests/bench/collecting.py tests/bench/large_lab.py \
-	tests/bench/learning.py tests/bench/one-hop.yaml tests/bench/probing.py \
-	tests/bench/scale.py tests/bench/soak.py tests/bench/steering.py tests/fuzz/bgp.c \
-	tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h tests/fuzz/report.c \
-	tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/stamp.c tests/system/allocations.py \
-	tests/system/bgp_wire.py tests/system/captures.py tests/system/conftest.py \
-	tests/system/credentials.py tests/system/fabrics.py tests/system/flows.py \
-	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
-	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
-	tests/system/routers.py tests/system/rules_test.yaml tests/system/run \
-	tests/system/run-mpls tests/system/stored_reports.py tests/system/test_agent.py \
-	tests/system/test_api.py tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
+	tests/bench/clos.py tests/bench/collecting.py tests/bench/isolating.py \
+	tests/bench/large_lab.py tests/bench/learning.py tests/bench/one-hop.yaml \
+	tests/bench/planning.py tests/bench/probing.py tests/bench/scale.py tests/bench/soak.py \
+	tests/bench/steering.py tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c \
+	tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run tests/fuzz/seeds.py \
+	tests/fuzz/stamp.c tests/system/allocations.py tests/system/bgp_wire.py \
+	tests/system/captures.py tests/system/conftest.py tests/system/credentials.py \
+	tests/system/fabrics.py tests/system/flows.py tests/system/harness.py \
+	tests/system/meddler.py tests/system/mock_collector.py tests/system/receiver.py \
+	tests/system/redis_servers.py tests/system/reflect_sender.py tests/system/routers.py \
+	tests/system/rules_test.yaml tests/system/run tests/system/run-mpls \
+	tests/system/stored_reports.py tests/system/test_agent.py tests/system/test_api.py \
+	tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
 	tests/system/test_bgp_gateways.py tests/system/test_bgp_interop.py \
 	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
 	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_egress.py \
