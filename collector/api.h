@@ -47,6 +47,10 @@ struct api {
     uint64_t reports[REPORT_OUTCOMES];
     struct prober_counts prober;
     struct outlook outlook;
+
+ /* These spare a poll its round trips to Redis; the daemon sets them, and tends them. By agent: */
+ json_t *known_orders; /* as they were read since the last change of any plan */
+ json_t *callers; /* those that have polled, and are yet to be noted as heard */
 };
 
 struct answer {
@@ -73,6 +77,8 @@ const char *api_job_of(const struct api *api, struct agent_query query, struct e
 
 /* Each answer to an agent keeps it in step with the collectors' clock, plan and aim. */
 struct answer api_brief_agent(struct answer answer, int64_t now_ms, const json_t *order);
+
+bool api_note_callers(struct api *api, int64_t now_ms, struct error *error);
 
 /* Registers the agents that have come to other collectors. */
 bool api_follow_claims(struct api *api, struct error *error);

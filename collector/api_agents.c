@@ -36,11 +36,27 @@ static enum status admit(struct api *api, int64_t now_ms, struct agent_query que
             : REGISTRATION_REFUSED;
     if (registration == REGISTRATION_PENDING && !share_claim(api, query, error))
         return UNAVAILABLE;
+    if (is_known && json_object_get(api->known_orders, query.agent)) {
+        put_flag(api->callers, query.agent, true);
+        return OK;
+    }
     if (is_known)
         return state_note_heard(api->store, &query.agent, 1, now_ms, error) ? OK : UNAVAILABLE;
     return registration == REGISTRATION_PENDING   ? ACCEPTED
            : registration == REGISTRATION_REFUSED ? NOT_FOUND
                                                   : UNAVAILABLE;
+}
+
+bool api_note_callers(struct api *api, int64_t now_ms, struct error *error)
+{
+    const char **names = xcalloc(json_object_size(api->callers), sizeof *names);
+    size_t count = 0;
+    for (struct member caller = first_member(api->callers); caller.key; caller = next_member(caller))
+        names[count++] = caller.key;
+    bool ok = !count || state_note_heard(api->store, names, count, now_ms, error);
+    json_object_clear(api->callers);
+    free(names);
+    return ok;
 }
 
 bool api_follow_claims(struct api *api, struct error *error)
@@ -70,13 +86,14 @@ static bool get_orders(struct api *api, const char *agent, json_t **orders, bool
 static struct answer orders_for(struct api *api, int64_t now_ms, const char *agent)
 {
     struct error error;
-    json_t *orders;
-    bool is_sure;
-    if (!get_orders(api, agent, &orders, &is_sure, &error))
+    json_t *orders = json_incref(json_object_get(api->known_orders, agent));
+    bool is_sure = true;
+    if (!orders && !get_orders(api, agent, &orders, &is_sure, &error))
         return api_refusal(UNAVAILABLE, error.message);
     if (!is_sure)
         return api_refusal(UNAVAILABLE, "no collector has planned yet");
-    json_t *body = json_pack("{ss}", "revision", orders_revision(orders).text),
+    json_object_set(api->known_orders, agent, orders);
+json_t *body = json_pack("{ss}", "revision", orders_revision(orders).text),
            *jobs = put_list(body, "jobs");
     for (struct member job = first_member(orders); job.key; job = next_member(job))
         json_array_append_new(

@@ -6,6 +6,10 @@
 #include "collector/api.h"
 #include "collector/orders.h"
 
+/* In a batch this large, only one report of an agent in each period is also noted as a sign of life. */
+#define LARGE_BATCH 16
+#define NOTE_PERIOD_MS 2000
+
 /* A report on its way in. */
 struct arrival {
     const char *job;
@@ -117,11 +121,13 @@ static bool store_all(struct api *api, int64_t now_ms, struct arrival *arrivals,
         struct arrival *arrival = &arrivals[i];
         if (arrival->status == OK)
             arrival->status = judge(api, now_ms, arrival);
-        if (arrival->status == OK || arrival->status == CONFLICT)
+        bool is_noted = count < LARGE_BATCH || report_is_blocked(&arrival->report) ||
+                        arrival->report.window_ms % NOTE_PERIOD_MS < api->patrols->items->fleet.interval_ms;
+        if (is_noted && (arrival->status == OK || arrival->status == CONFLICT))
             names[heard++] = arrival->report.agent;
         if (arrival->status == OK)
             filings[i] = (struct filing){arrival->job, &arrival->report, &deliveries[i].packed,
-                                         is_recent(api, now_ms, &arrival->report)};
+                                         is_noted && is_recent(api, now_ms, &arrival->report)};
     }
     bool ok = state_note_heard(api->store, names, heard, now_ms, error) &&
               store_put_reports(api->store, filings, count, now_ms, error);

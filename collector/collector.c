@@ -80,7 +80,10 @@ static void reload(struct collector *collector)
 static void check_in(struct collector *collector)
 {
     struct error error;
-    bool ok = lease_check_in(&collector->lease, &collector->store, &collector->clock, &error);
+    bool ok = lease_check_in(&collector->lease, &collector->store, &collector->clock, &error) &&
+              api_note_callers(&collector->api, collector_now_ms(collector), &error);
+    if (!ok || strcmp(collector->order_waiters.stamp, collector->lease.orders_stamp) != 0)
+        json_object_clear(collector->api.known_orders);
     if (!ok)
         note_trouble(collector, &error);
     else if (collector->had_trouble)
@@ -254,7 +257,7 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
                                     .live = {.store = &collector->store,
                                              .on_adoption = on_adoption,
                                              .context = &collector->patrols},
-                                    .api = {&collector->patrols, &collector->store},
+                                    .api = {&collector->patrols, &collector->store, .known_orders = json_object(), .callers = json_object()},
                                     .order_waiters = {api_orders_again},
                                     .path_waiters = {api_paths}};
     if (setup->redis)
@@ -284,7 +287,9 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
     redis_close(&collector->store.redis);
     if (!setup->redis)
         private_redis_stop(&collector->private_redis);
-    collector_settings_free(collector->settings);
+    json_decref(collector->api.known_orders);
+ json_decref(collector->api.callers);
+collector_settings_free(collector->settings);
     free(collector);
     return ok;
 }

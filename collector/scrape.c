@@ -3,6 +3,8 @@
 #include <event2/event.h>
 #include <string.h>
 
+#include "base/clock.h"
+
 #define SAMPLES_A_TURN 8192
 
 static const struct {
@@ -52,7 +54,13 @@ static void take_turn(evutil_socket_t fd, short events, void *context)
     (void)fd, (void)events;
     struct scrapes *scrapes = context;
     struct scrape *scrape = scrapes->first;
-    if (add_links(scrape)) {
+    /* A busy loop comes round seldom, so a turn may take half as long as the wait for it. */
+    int64_t now = monotonic_ns(), deadline = now + (now - scrapes->rested_ns) / 2;
+    bool is_whole = add_links(scrape);
+    while (!is_whole && monotonic_ns() < deadline)
+        is_whole = add_links(scrape);
+    scrapes->rested_ns = monotonic_ns();
+    if (is_whole) {
         server_reply(scrape->request, OK, "text/plain; version=0.0.4; charset=utf-8",
                      scrape->text.bytes);
         scrapes->first = scrape->next;
@@ -78,6 +86,7 @@ void serve_metrics(struct scrapes *scrapes, struct evhttp_request *request, stru
     while (*last)
         last = &(*last)->next;
     *last = scrape;
+    scrapes->rested_ns = monotonic_ns();
     if (!scrapes->turn)
         scrapes->turn = allocated(evtimer_new(scrapes->loop, take_turn, scrapes));
     evtimer_add(scrapes->turn, &(struct timeval){0});

@@ -9,6 +9,7 @@ struct scrapes {
     struct event_base *loop;
     struct event *turn;
     struct scrape *first;
+    int64_t rested_ns;
 };
 
 /* Answers the request. A large fabric's links take several turns of the loop, so that reports are

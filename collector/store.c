@@ -196,7 +196,7 @@ static void queue_upkeep(struct store *store, const struct filing *filing,
     if (filing->is_recent)
         redis_queue(&store->redis, "ZADD %s%s %lld %s", prefix.text, roll, (long long)now_ms,
                     filing->report->agent);
-    if (filing->is_recent && !is_like_last)
+    if (filing->is_recent && !(is_like_last && last->is_recent))
         redis_queue(&store->redis, "PEXPIRE %s%s %lld", prefix.text, roll, life_ms);
 }
 

@@ -37,13 +37,11 @@ tests_unit_run_SOURCES = \
 tests_system_decode_SOURCES = tests/system/decode.c
 
 EXTRA_PROGRAMS = tests/bench/fleet-load tests/bench/bare-loop tests/bench/accuracy \
-	tests/bench/replanning
+	tests/bench/isolating tests/bench/replanning
 tests_bench_accuracy_CPPFLAGS = $(AM_CPPFLAGS) -DSOURCE_FOLDER='"$(abs_srcdir)"'
 tests_bench_accuracy_SOURCES = tests/bench/accuracy.c \
 	tests/unit/accuracy.c tests/unit/fabrics.c tests/unit/simulation.c
-EXTRA_PROGRAMS += tests/bench/isolating
 tests_bench_isolating_SOURCES = tests/bench/isolating.c tests/unit/simulation.c
-EXTRA_DIST += tests/bench/isolating.py
 tests_bench_bare_loop_SOURCES = tests/bench/bare_loop.c
 tests_bench_fleet_load_SOURCES = tests/bench/fleet_load.c
 tests_bench_replanning_SOURCES = tests/bench/replanning.c

@@ -82,9 +82,3 @@ def rows(folder):
         yield "...from three faults to their verdict", f"{seconds:.1f} s, exact", "", "exact"
         figure = f"{memory - available_megabytes():.0f} MB in all, with the kernel's"
         yield "...memory", f"{figure}; the collector {peak_megabytes(collector.pid):.0f} MB", "", ""
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        for row in rows(Path(name)):
-            print(*row, sep=" | ", flush=True)
