@@ -5,6 +5,7 @@ Times are CPU time. replanning.c drives a collector's fleet, with the agents' JS
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 from statistics import median
@@ -19,12 +20,15 @@ def plan(topology, *flags, lines=None):
     """Returns seconds, peak megabytes and the lines printed. It stops reading after `lines`."""
     command = [BUILD / "spinewalk", "plan", "--topology", topology, "--json", *flags]
     child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    count = 0
+    count = peak = 0
     while (lines is None or count < lines) and (chunk := child.stdout.read(1 << 16)):
         count += chunk.count(b"\n")
+        # The peak in rusage would include this process's own, from before the exec.
+        status = Path(f"/proc/{child.pid}/status").read_text()
+        peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
     child.stdout.close()
     _, child.returncode, usage = os.wait4(child.pid, 0)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, count
+    return usage.ru_utime + usage.ru_stime, peak / 1024, count
 
 
 def output(*command):
@@ -52,7 +56,7 @@ def revision_rows(topology):
     ):
         ms, changed = (median(s[key] for s in steps[step]) for key in ("ms", "changed"))
         baseline = f"afresh {fresh['ms']:.0f} ms, {fresh['changed']:,} plans"
-        yield stage, f"{ms:.0f} ms, {changed} plans change", baseline, target
+        yield stage, f"{ms:.0f} ms, plans changed: {changed}", baseline, target
     last = waves[-1]
     yield (
         f"Agents start in {len(waves)} waves",

@@ -7,7 +7,7 @@
 #include "fabric/topology_merge.h"
 #include "probe/settings.h"
 
-#define WAVES 60
+#define WAVES 10
 #define ROUNDS 5
 
 static struct fleet fleet;

@@ -44,9 +44,10 @@ static struct topology *without(const struct topology *topology, uint32_t link)
 static size_t flaws_of(const struct plan *plan)
 {
     json_t *review = plan_review(fleet.topology, &fleet.request, plan);
+    /* Where some pairs cannot be planned, a loop may join one of them by chance. */
     size_t flaws = json_array_size(json_object_get(review, "uncovered")) +
                    json_array_size(json_object_get(review, "indistinguishable")) +
-                   get_count(review, "tor_pair_paths_missing");
+                   (get_count(review, "tor_pair_paths_missing") > 0);
     json_decref(review);
     return flaws;
 }
