@@ -223,6 +223,8 @@ static void move_agents(struct fleet *fleet, const struct topology *topology)
     }
     free(fleet->shares);
     fleet->shares = shares;
+    if (!old)
+        return;
     renumber(old, topology, &fleet->agents);
     renumber(old, topology, &fleet->probing);
 }

@@ -53,6 +53,11 @@ static bool has_same_cables(const struct comparison *both, const struct link *be
                             const struct link *link)
 {
     uint32_t i = before->cable, j = link->cable;
+    /* No path names the only cable between two switches. */
+    if (!is_host(both->topology, link->from) && !is_host(both->topology, link->to) &&
+        both->old->cables[i].next_parallel == NONE &&
+        both->topology->cables[j].next_parallel == NONE)
+        return true;
     while (i != NONE && j != NONE) {
         const struct cable *a = &both->old->cables[i], *b = &both->topology->cables[j];
         const struct adjacency *first = cable_adjacency(a, before->from),
@@ -66,13 +71,22 @@ static bool has_same_cables(const struct comparison *both, const struct link *be
     return i == j;
 }
 
+/* Links mostly keep their order, so it is likely the one after the last. */
+static uint32_t find_old_link(const struct topology *old, uint32_t from, uint32_t to, uint32_t last)
+{
+    uint32_t next = last + 1;
+    if (next < old->link_count && old->links[next].from == from && old->links[next].to == to)
+        return next;
+    return from == NONE || to == NONE ? NONE : topology_link(old, from, to);
+}
+
 static void compare_links(const struct comparison *both, struct changes *changes, uint8_t *distance)
 {
     const struct topology *topology = both->topology;
-    for (uint32_t l = 0; l < topology->link_count; l++) {
+    for (uint32_t l = 0, before = NONE; l < topology->link_count; l++) {
         const struct link *link = &topology->links[l];
         uint32_t from = both->forebears[link->from], to = both->forebears[link->to];
-        uint32_t before = from == NONE || to == NONE ? NONE : topology_link(both->old, from, to);
+        before = find_old_link(both->old, from, to, before);
         changes->is_recabled[l] =
             before == NONE || !has_same_cables(both, &both->old->links[before], link);
         if (is_fabric_link(topology, l) &&

@@ -242,9 +242,6 @@ static bool revise(struct reviser *reviser, struct error *error)
     const struct plan *old = reviser->revision->plan;
     for (uint32_t u = 0; u < planning->uplinks.count; u++)
         reviser->is_agent[topology->links[planning->uplinks.ids[u]].from] = true;
-    uint32_t usual = (uint32_t)(LOOPS_OVER_LINKS * topology->link_count);
-    reviser->fair_load =
-        (old->loop_count < usual ? old->loop_count : usual) / planning->uplinks.count;
     planning->rng.state = plan_size(old);
     intern_reserve(&planning->plan->paths, plan_size(old), old->paths.keys.length);
     if (reviser->revision->topology == topology)
@@ -265,12 +262,16 @@ bool plan_revise(const struct topology *topology, const struct plan_request *req
     *plan = (struct plan){.plane = request->plane};
     revision->is_changed = xcalloc(topology->vertex_count, sizeof *revision->is_changed);
     planning_start(&reviser.planning, topology, request, plan);
-    if (!reviser.planning.uplinks.count || !revision->plan->loop_count ||
-        revision->plan->plane != request->plane || !can_plan(topology, request->plane, error)) {
+    uint32_t uplinks = reviser.planning.uplinks.count;
+    if (!uplinks || !revision->plan->loop_count || revision->plan->plane != request->plane ||
+        !can_plan(topology, request->plane, error)) {
         planning_end(&reviser.planning);
         memset(revision->is_changed, true, topology->vertex_count);
         return plan_fabric(topology, request, plan, error);
     }
+    uint32_t loops = revision->plan->loop_count;
+    uint32_t usual = (uint32_t)(LOOPS_OVER_LINKS * topology->link_count);
+    reviser.fair_load = (loops < usual ? loops : usual) / uplinks;
     changes_find(revision->topology, topology, &reviser.changes);
     reviser.is_agent = xcalloc(topology->vertex_count, sizeof *reviser.is_agent);
     reviser.is_watched = xcalloc(element_count(topology), sizeof *reviser.is_watched);

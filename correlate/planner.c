@@ -76,7 +76,7 @@ bool planning_add_over(struct planning *planning, struct path path, const uint32
 
 bool planning_add_pinned(struct planning *planning, struct path path)
 {
-    uint32_t links[MAX_HOPS];
+    uint32_t links[MAX_HOPS] = {0};
     list_links(planning, path, links);
     return planning_add_over(planning, path, links);
 }
@@ -147,7 +147,7 @@ void planning_start(struct planning *planning, const struct topology *topology,
     /* A path to a reflector counts for nothing where that host is silent, nor does a spur. */
     for (uint32_t p = 0; p < plan_size(plan); p++) {
         struct path path = plan_path(plan, p);
-        uint32_t links[MAX_HOPS];
+        uint32_t links[MAX_HOPS] = {0};
         list_links(planning, path, links);
         if (!path_turn(topology, path) && !path_spur(topology, path))
             note_load(planning, p, links, path.length - 1);

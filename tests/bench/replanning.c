@@ -118,7 +118,7 @@ int main(int count, char **arguments)
     enlist(hosts);
     report("afresh");
     for (uint32_t round = 0; round < ROUNDS; round++) {
-        uint32_t link = topology->first_link[topology->links[links / ROUNDS * round].from];
+        uint32_t link = topology->first_link[topology->links[(size_t)links / ROUNDS * round].from];
         flap(topology, link);
         enlist(hosts - 1);
         report("agent goes");
