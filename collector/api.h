@@ -48,9 +48,10 @@ struct api {
     struct prober_counts prober;
     struct outlook outlook;
 
- /* These spare a poll its round trips to Redis; the daemon sets them, and tends them. By agent: */
- json_t *known_orders; /* as they were read since the last change of any plan */
- json_t *callers; /* those that have polled, and are yet to be noted as heard */
+    /* These spare a poll its round trips to Redis; the daemon sets them, and tends them. By agent:
+     */
+    json_t *known_orders; /* as they were read since the last change of any plan */
+    json_t *callers;      /* those that have polled, and are yet to be noted as heard */
 };
 
 struct answer {

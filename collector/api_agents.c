@@ -51,7 +51,8 @@ bool api_note_callers(struct api *api, int64_t now_ms, struct error *error)
 {
     const char **names = xcalloc(json_object_size(api->callers), sizeof *names);
     size_t count = 0;
-    for (struct member caller = first_member(api->callers); caller.key; caller = next_member(caller))
+    for (struct member caller = first_member(api->callers); caller.key;
+         caller = next_member(caller))
         names[count++] = caller.key;
     bool ok = !count || state_note_heard(api->store, names, count, now_ms, error);
     json_object_clear(api->callers);
@@ -93,7 +94,7 @@ static struct answer orders_for(struct api *api, int64_t now_ms, const char *age
     if (!is_sure)
         return api_refusal(UNAVAILABLE, "no collector has planned yet");
     json_object_set(api->known_orders, agent, orders);
-json_t *body = json_pack("{ss}", "revision", orders_revision(orders).text),
+    json_t *body = json_pack("{ss}", "revision", orders_revision(orders).text),
            *jobs = put_list(body, "jobs");
     for (struct member job = first_member(orders); job.key; job = next_member(job))
         json_array_append_new(

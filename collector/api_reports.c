@@ -6,7 +6,8 @@
 #include "collector/api.h"
 #include "collector/orders.h"
 
-/* In a batch this large, only one report of an agent in each period is also noted as a sign of life. */
+/* In a batch this large, only one report of an agent in each period is also noted as a sign of
+ * life. */
 #define LARGE_BATCH 16
 #define NOTE_PERIOD_MS 2000
 
@@ -121,8 +122,9 @@ static bool store_all(struct api *api, int64_t now_ms, struct arrival *arrivals,
         struct arrival *arrival = &arrivals[i];
         if (arrival->status == OK)
             arrival->status = judge(api, now_ms, arrival);
-        bool is_noted = count < LARGE_BATCH || report_is_blocked(&arrival->report) ||
-                        arrival->report.window_ms % NOTE_PERIOD_MS < api->patrols->items->fleet.interval_ms;
+        bool is_noted =
+            count < LARGE_BATCH || report_is_blocked(&arrival->report) ||
+            arrival->report.window_ms % NOTE_PERIOD_MS < api->patrols->items->fleet.interval_ms;
         if (is_noted && (arrival->status == OK || arrival->status == CONFLICT))
             names[heard++] = arrival->report.agent;
         if (arrival->status == OK)

@@ -251,15 +251,17 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
                    struct error *error)
 {
     struct collector *collector = xcalloc(1, sizeof *collector);
-    *collector = (struct collector){setup,
-                                    settings,
-                                    .private_redis.lock = -1,
-                                    .live = {.store = &collector->store,
-                                             .on_adoption = on_adoption,
-                                             .context = &collector->patrols},
-                                    .api = {&collector->patrols, &collector->store, .known_orders = json_object(), .callers = json_object()},
-                                    .order_waiters = {api_orders_again},
-                                    .path_waiters = {api_paths}};
+    *collector =
+        (struct collector){setup,
+                           settings,
+                           .private_redis.lock = -1,
+                           .live = {.store = &collector->store,
+                                    .on_adoption = on_adoption,
+                                    .context = &collector->patrols},
+                           .api = {&collector->patrols, &collector->store,
+                                   .known_orders = json_object(), .callers = json_object()},
+                           .order_waiters = {api_orders_again},
+                           .path_waiters = {api_paths}};
     if (setup->redis)
         collector->store.redis.address = *setup->redis;
     keep_freed_memory();
@@ -288,8 +290,8 @@ bool collector_run(const struct collector_setup *setup, struct collector_setting
     if (!setup->redis)
         private_redis_stop(&collector->private_redis);
     json_decref(collector->api.known_orders);
- json_decref(collector->api.callers);
-collector_settings_free(collector->settings);
+    json_decref(collector->api.callers);
+    collector_settings_free(collector->settings);
     free(collector);
     return ok;
 }

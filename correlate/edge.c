@@ -90,7 +90,8 @@ bool has_edges(const struct topology *topology)
 
 struct results without_spurs(const struct topology *topology, const struct results *results)
 {
-    struct results rest = results_recount(results, xcalloc(results->paths.count, sizeof *rest.counts));
+    struct results rest =
+        results_recount(results, xcalloc(results->paths.count, sizeof *rest.counts));
     for (uint32_t r = 0; r < results->paths.count; r++)
         if (!path_spur(topology, result_path(results, r)))
             path_counts_add(&rest.counts[r], &results->counts[r]);

@@ -197,7 +197,10 @@ static void refit(struct search *search)
 
 static void grow(struct search *search, uint32_t most_additions)
 {
-    for (uint32_t added = 0; added < most_additions && search->chosen.count < (search->model->blame == BLAME_ANY ? MOST_CAUSES : MOST_SLOW_CAUSES);
+    for (uint32_t added = 0;
+         added < most_additions &&
+         search->chosen.count <
+             (search->model->blame == BLAME_ANY ? MOST_CAUSES : MOST_SLOW_CAUSES);
          added++) {
         const struct id_list *candidates = search_contenders(search, 0);
         uint32_t best = NONE;

@@ -17,8 +17,8 @@ struct question {
     const bool *is_down; /* by link: the control plane says so; or NULL */
     struct host_pair between; /* only the links that traffic between them can take */
     bool explains;
-    const bool *covered; /* by element: "healthy" needs no evidence on other links; or NULL */
- uint32_t most_unmonitored; /* to list; 0 for all. The summary still counts them all. */
+    const bool *covered;       /* by element: "healthy" needs no evidence on other links; or NULL */
+    uint32_t most_unmonitored; /* to list; 0 for all. The summary still counts them all. */
 };
 
 #define WHOLE_FABRIC ((struct question){NONE, LOOSEST_BOUND})

@@ -206,8 +206,10 @@ static void put_coverage(const struct wording *wording, json_t *summary)
         }
         const struct edge *edge = edge_on(wording->verdict, l);
         const char *lack = lack_of_evidence(wording->verdict, l);
-        if (lack && (!edge || edge->doubt) && (++lacking <= wording->question.most_unmonitored || !wording->question.most_unmonitored))
- add_unmonitored(wording, l, edge ? edge->doubt : lack);
+        if (lack && (!edge || edge->doubt) &&
+            (++lacking <= wording->question.most_unmonitored ||
+             !wording->question.most_unmonitored))
+            add_unmonitored(wording, l, edge ? edge->doubt : lack);
     }
     put_count(summary, "links", links);
     put_count(summary, "links_monitored", links - lacking);

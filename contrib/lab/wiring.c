@@ -18,8 +18,9 @@
 
 #define PORT_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 #define MOST_MANAGED (250 * 256)
-#define MOST_UNPINNED_CABLES 128 /* a small lab's switches find their neighbours as real ones do   \
-                                  */
+#define MOST_UNPINNED_CABLES                                                                       \
+    128 /* a small lab's switches find their neighbours as real ones do                            \
+         */
 
 /* The switch's IPv4 address on every access port. */
 static const struct address HOST_GATEWAY = {AF_INET, {169, 254, 0, 1}};
