@@ -389,14 +389,12 @@ dist_man_MANS = \
 	man/spinewalk-silence.1 man/spinewalk-status.1 man/spinewalk-status.5 \
 	man/spinewalk-steer.1 man/spinewalk-token.1 man/spinewalk-topo.1 man/spinewalk-topology.5 \
 	man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
-dist_man_MANS += man/spinewalk-steer.1
 
 dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
 	docs/gateways.md docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml \
 	docs/outputs.md docs/paths.md docs/performance.md docs/probes.md docs/redis.md \
 	docs/security.md docs/steering.md docs/testing.md
-dist_doc_DATA += docs/steering.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \

@@ -6,7 +6,6 @@ import os
 import random
 import statistics
 import subprocess
-
 import tempfile
 import time
 import urllib.request
@@ -76,6 +75,10 @@ class Load:
         texts = (Path(f"/proc/{pid}/status").read_text() for pid in self.pids())
         return [int(text.split("VmHWM:")[1].split()[0]) * 1024 / 1e6 for text in texts]
 
+    def redis_bytes(self):
+        words = ("redis-cli", "-s", self.folder / "state/redis.sock", "info", "memory")
+        return int(run(*words, check=True).stdout.split("used_memory:")[1].split()[0])
+
     def over(self, seconds, first="count"):
         """The agents' counts a second, and the shares of a core of the collector and Redis."""
         before, cpu, start = self.tell(first), self.cpu_seconds(), time.monotonic()
@@ -112,7 +115,10 @@ def steady(folder, topology, trials):
         load = Load(stack, folder, topology, len(fabric["hosts"]))
         load.await_health()
         time.sleep(10)
+        stored = load.redis_bytes()
         figures = load.over(STEADY_SECONDS) | {"megabytes": load.megabytes()}
+        figures["growth"] = (load.redis_bytes() - stored) / STEADY_SECONDS
+
         figures["scrape"] = sorted(scrape(load) for _ in range(3))[1]
         links = random.sample(fabric["links"], trials)
         figures["alerts"] = [black_hole(load, link) for link in links]
@@ -123,7 +129,7 @@ def steady(folder, topology, trials):
 
 
 def saturated(folder, topology):
-    """With fewer agents, each report has more paths. Also gives Redis's own rate for such writes."""
+    """Fewer agents put more paths in a report. Also gives Redis's own rate for such writes."""
     with contextlib.ExitStack() as stack:
         load = Load(stack, folder, topology, FEW_AGENTS)
         load.await_health()
@@ -150,19 +156,31 @@ def rows(folder):
 
     def alerts(at):
         times = at["alerts"]
-        return f"median {statistics.median(times):.2f} s, worst {max(times):.2f} s, {at['wrong']} wrong"
+        median = statistics.median(times)
+        return f"median {median:.2f} s, worst {max(times):.2f} s, {at['wrong']} wrong"
+
+    def growth(at):
+        paths = at["path_results"] / at["taken"]
+        return f"{at['growth'] / at['taken']:.0f} bytes a report of {paths:.0f} paths"
 
     yield both("Collector + Redis, an agent a ToR", ingest, "keep up")
     yield both("Their memory", lambda at: "{:.0f} + {:.0f} MB".format(*at["megabytes"]), "bounded")
+    yield both("Redis, until the retention is full", growth, "by the formula")
     cores, memory = (sum(large[key]) / sum(small[key]) for key in ("cores", "megabytes"))
-    yield "Ingest, ten times the fabric", f"{cores:.1f} times the CPU, {memory:.1f} the memory", "", "12"
+    times = f"{cores:.1f} times the CPU, {memory:.1f} times the memory"
+    yield "Ingest, ten times the fabric", times, "", "at most 12 times"
     yield both(
-        "Saturated, 24 paths a report",
+        "Saturated, an agent a ToR",
         lambda at: f"{at['flood']['path_results']:,.0f} results/s",
         "",
     )
     results, paths, bare = saturated(folder, reference)
-    yield f"Saturated, {paths:,} paths a report", f"{results:,.0f} results/s", f"Redis alone: {bare:,.0f}", "2,000,000"
+    yield (
+        f"Saturated, {paths:,} paths a report",
+        f"{results:,.0f} results/s",
+        f"Redis alone: {bare:,.0f}",
+        "2,000,000",
+    )
     yield both("Black hole to alert", alerts, "2 s")
     yield both(
         "/metrics",

@@ -6,7 +6,6 @@ three faults that are planted, and nothing else on the way.
 
 import json
 import os
-import tempfile
 import time
 from pathlib import Path
 
