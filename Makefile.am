@@ -394,7 +394,7 @@ dist_doc_DATA = \
 	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
 	docs/gateways.md docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml \
 	docs/outputs.md docs/paths.md docs/performance.md docs/probes.md docs/redis.md \
-	docs/security.md docs/steering.md docs/testing.md
+	docs/security.md docs/sizing.md docs/steering.md docs/testing.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \
