@@ -437,7 +437,7 @@ components:
         400 bad request; 401 missing or wrong token; 403 wrong role, or another agent's name;
         404 unknown name or id, or no path; 409 unknown plan, or too many silences; 413 too large;
         415 not JSON; 429 too many requests, or an old report while overloaded;
- 503 Redis, the topology or a correlator is lacking.
+        503 Redis, the topology or a correlator is lacking.
       content:
         application/json:
           schema:
