@@ -136,7 +136,8 @@ bool judge_evidence(const struct topology *topology, struct archive *archive,
     isolate_over_time(topology, timeline, verdict);
     free(repairs);
     slab_free(&gap);
-    if (timeline.looks_back)
+    if (history && timeline.looks_back)
+
         history->next_look_ns = monotonic_ns() + PAUSE_OVER_LOOK * (monotonic_ns() - start_ns);
     return ok;
 }

@@ -13,7 +13,7 @@ static uint32_t first_node(const struct topology *topology, const struct choice 
 static uint8_t distance_left(struct segment_compiler *compiler, const struct choice *choice,
                              uint32_t node)
 {
-    if (choice->last != NONE)
+    if (!choice->target.anycast || choice->last != NONE)
         return segment_distances(compiler, choice->last)[node];
     const struct id_list *members = &choice->target.anycast->members;
     uint8_t least = UNREACHABLE;
@@ -54,7 +54,7 @@ json_t *choice_segments(const struct segment_compiler *compiler, const struct ch
                           &topology->vertices[ends[i]].sid6);
         reader = ends[i];
     }
-    if (choice->last == NONE && !id_list_has(&anycast->members, reader))
+    if (anycast && choice->last == NONE && !id_list_has(&anycast->members, reader))
         ok &= add_segment(list, compiler->plane,
                           srgb_label(topology_srgb(topology, reader), anycast->index),
                           &anycast->sid6);

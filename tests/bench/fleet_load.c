@@ -86,7 +86,8 @@ static void poll_orders(evutil_socket_t fd, short events, void *context)
 
 static void poll_again(struct agent *agent, bool is_well)
 {
-    *agent->revision = is_well ? *agent->revision : '\0';
+    if (!is_well)
+        *agent->revision = '\0';
     event_base_once(loop, -1, EV_TIMEOUT, poll_orders, agent, &(struct timeval){!is_well});
 }
 
@@ -171,7 +172,7 @@ static bool measure(struct agent *agent, int64_t window_ms, struct buffer *packe
         counts->jitter_us = counts->received ? 4 + draw_share() : 0;
         has_loss |= lost;
     }
-    agent->turn += swept % count;
+    agent->turn += count ? swept % count : 0;
     report_pack(&report, REPORT_VERSION, packed);
     report_free(&report);
     return has_loss;

@@ -223,7 +223,7 @@ START_TEST(a_job_takes_the_next_slice_when_each_path_has_had_its_probes)
     ASSERT_OK(fleet_sweep(&fleet, 1000000, &failure));
     struct slice first = fleet.request.slice;
     int64_t due_ms = 1000000 + (int64_t)fleet.sweep.slice_s * 1000;
-    ck_assert_uint_ge(fleet.sweep.slices * first.count, 128 * 127 / 2 * 16);
+    ck_assert_uint_ge(fleet.sweep.slices * first.count, UINT64_C(128) * 127 / 2 * 16);
     for (uint32_t i = 0; i < 128; i++)
         ck_assert_uint_ge(fleet.sweep.slice_s * 2 / fleet.shares[fleet.agents.ids[i]].path_count,
                           20);

@@ -52,6 +52,17 @@ static void judge_slabs(void)
                       &verdict);
 }
 
+/* As the agents' own results have. */
+static void give_loss_details(struct results *results)
+{
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        if (lost_of(&results->counts[r])) {
+            results->counts[r].losses = xcalloc(1, sizeof(struct loss_detail));
+            results->counts[r].losses->lacks_moments = true;
+        }
+    }
+}
+
 /* The fault began and ended that long ago. */
 static void judge(double loss, int64_t began_ms, int64_t ended_ms)
 {
@@ -73,11 +84,8 @@ static void judge(double loss, int64_t began_ms, int64_t ended_ms)
                          (is_on ? faulty : length - faulty) * PROBES_A_SECOND / 1000 /
                              plan_size(&world.plan),
                          &part);
-            /* As the agents' own results have. */
-            for (uint32_t r = 0; r < part.paths.count; r++)
-                if (lost_of(&part.counts[r]))
-                    (part.counts[r].losses = xcalloc(1, sizeof(struct loss_detail)))
-                        ->lacks_moments = true;
+            give_loss_details(&part);
+
             for (uint32_t r = 0; r < part.paths.count; r++)
                 add(&slabs[s], result_path(&part, r), &part.counts[r]);
         }
