@@ -170,6 +170,7 @@ libcorrelate_a_SOURCES = \
 	correlate/fault_json.c \
 	correlate/fault_search.c correlate/fault_search.h \
 	correlate/findings.c correlate/findings.h \
+	correlate/hindsight.c correlate/hindsight.h \
 	correlate/inquest.c correlate/inquest.h \
 	correlate/isolation.h \
 	correlate/isolator.c correlate/isolator.h \

@@ -58,7 +58,7 @@ static bool load(struct correlator *correlator, int64_t now_ms, struct error *er
         correlator->deaf_from_ms = status ? get_time(status, "at_ms") : now_ms;
         correlator->deaf_until_ms = now_ms;
         correlator->loaded_ms = correlator->passed_ms = now_ms;
-        correlator->links_ms = correlator->plans_ms = 0;
+        correlator->links_ms = correlator->plans_ms = correlator->mustered_since_ms = 0;
 
         correlator->lease->is_stale = false;
     }
@@ -107,6 +107,9 @@ static struct muster take_muster(const struct pass *pass)
     }
     int64_t since_ms = pass->now_ms - patience_ms -
                        (is_waiting ? correlator->deaf_until_ms - correlator->deaf_from_ms : 0);
+    /* A later hold-up must not bring back an agent that was found dead. */
+    since_ms = since_ms > correlator->mustered_since_ms ? since_ms : correlator->mustered_since_ms;
+    correlator->mustered_since_ms = since_ms;
     bool *is_present = xcalloc(topology->vertex_count, sizeof *is_present);
     for (uint32_t host = topology->node_count; host < topology->vertex_count; host++)
         is_present[host] = get_time(pass->heard, vertex_name(topology, host)) >= since_ms;

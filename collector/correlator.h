@@ -34,6 +34,7 @@ struct correlator {
     uint64_t paths_hash; /* of all that the path service goes by */
     bool is_overloaded;
     int64_t deaf_from_ms, deaf_until_ms; /* when agents last could not be heard */
+    int64_t mustered_since_ms;
     int64_t loaded_ms, passed_ms, links_ms, plans_ms;
     int64_t cost_ns, next_pass_ns;
 };

@@ -100,30 +100,41 @@ static struct repair *list_repairs(const struct topology *topology, const json_t
     return repairs;
 }
 
-bool judge_evidence(const struct topology *topology, struct archive *archive,
-                    const struct evidence *evidence, struct history *history,
-                    struct verdict *verdict, struct error *error)
+static uint32_t usable_slabs(const struct archive *archive, const struct evidence *evidence,
+                             const struct history *history)
+{
+    return history && evidence->slab_count && history->edition == archive->edition ? history->count
+                                                                                   : 0;
+}
+
+static bool takes_turns(const struct archive *archive, const struct evidence *evidence,
+                        const struct history *history)
+{
+    return usable_slabs(archive, evidence, history) && archive->catalog.paths.count > FEW_PATHS;
+}
+
+static bool judge_once(const struct topology *topology, struct archive *archive,
+                       const struct evidence *evidence, struct history *history,
+                       struct verdict *verdict, struct error *error)
 {
     const struct slab *slabs[MOST_RECENT_SLABS + 1 + MOST_HISTORY_SLABS];
     struct timeline timeline = {&archive->catalog, slabs, evidence->slab_count,
                                 evidence->slab_count};
     for (uint32_t s = 0; s < evidence->slab_count; s++)
         slabs[s] = &evidence->slabs[s];
-    uint32_t count = history && evidence->slab_count && history->edition == archive->edition
-                         ? history->count
-                         : 0,
-             first = 0;
+    uint32_t count = usable_slabs(archive, evidence, history), first = 0;
     while (first < count && history->slabs[first].end_ms > evidence->start_ms)
         first++;
     /* The time between the two may hold the only sign of a repair. */
     struct slab gap = {first < count ? history->slabs[first].end_ms : evidence->start_ms,
                        evidence->start_ms};
     int64_t start_ns = monotonic_ns();
-    timeline.hindsight =
-        count && archive->catalog.paths.count > FEW_PATHS ? &history->hindsight : NULL;
+    timeline.hindsight = takes_turns(archive, evidence, history) ? &history->hindsight : NULL;
     if (history && !timeline.hindsight)
         hindsight_free(&history->hindsight);
-    timeline.looks_back = timeline.hindsight && start_ns >= history->next_look_ns;
+    timeline.looks_back =
+        timeline.hindsight && (start_ns >= history->next_look_ns ||
+                               hindsight_is_stale(timeline.hindsight, evidence->slabs[0].end_ms));
     /* With no look back, a gap that is empty keeps the spans as they were. */
     bool ok = (timeline.hindsight && !timeline.looks_back) || archive_fill(archive, &gap, error);
     if (gap.count || (timeline.hindsight && gap.start_ms < gap.end_ms))
@@ -140,4 +151,17 @@ bool judge_evidence(const struct topology *topology, struct archive *archive,
 
         history->next_look_ns = monotonic_ns() + PAUSE_OVER_LOOK * (monotonic_ns() - start_ns);
     return ok;
+}
+
+bool judge_evidence(const struct topology *topology, struct archive *archive,
+                    const struct evidence *evidence, struct history *history,
+                    struct verdict *verdict, struct error *error)
+{
+    if (!judge_once(topology, archive, evidence, history, verdict, error))
+        return false;
+    if (!takes_turns(archive, evidence, history) ||
+        !hindsight_is_stale(&history->hindsight, evidence->slabs[0].end_ms))
+        return true;
+    verdict_free(verdict);
+    return judge_once(topology, archive, evidence, history, verdict, error);
 }

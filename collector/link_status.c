@@ -113,7 +113,8 @@ void pass_over_links(struct pass *pass, json_t *status)
     for (uint32_t l = 0; l < topology->link_count; l++) {
         if (pass->patrols->is_down && pass->patrols->is_down[l])
             links[l] = (struct link_status){.is_faulty = true, .fault_loss = 1};
-        hash = hash * 31 + links[l].is_faulty + UINT64_C(2) * is_monitored(&links[l]);
+        hash = hash * 31 + links[l].is_faulty + UINT64_C(2) * is_monitored(&links[l]) +
+               UINT64_C(4) * links[l].is_suspected;
         if (!is_fabric_link(topology, l))
             continue;
         count++;

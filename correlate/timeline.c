@@ -302,15 +302,17 @@ static void look_at_long_spans(struct oblivion *oblivion, struct hindsight *hind
                                struct verdict *verdict)
 {
     const struct timeline *timeline = &oblivion->timeline;
+    int64_t end_ms = timeline->count ? timeline->slabs[0]->end_ms : 0;
+    bool is_stale = hindsight_is_stale(hindsight, end_ms);
+
     uint32_t span = 0;
     for (uint32_t judged = timeline->recent, slabs = judged + 1;
          judged && slabs <= timeline->count && span < MOST_LONG_SPANS; slabs++) {
-        int64_t end_ms = timeline->slabs[0]->end_ms;
         if (slabs < timeline->count &&
             end_ms - timeline->slabs[slabs - 1]->start_ms <
                 SPAN_GROWTH * (end_ms - timeline->slabs[judged - 1]->start_ms))
             continue;
-        if (!timeline->hindsight || (timeline->looks_back && span == hindsight->next))
+        if (is_stale || (timeline->looks_back && span == hindsight->next))
             look_back(oblivion, slabs, &hindsight->faults[span], &hindsight->leads[span]);
         for (uint32_t i = 0; i < hindsight->faults[span].count; i++)
             adopt(oblivion, hindsight->faults[span].items[i], verdict);
@@ -326,15 +328,8 @@ static void look_at_long_spans(struct oblivion *oblivion, struct hindsight *hind
     }
     if (timeline->looks_back)
         hindsight->next = hindsight->next + 1 < span ? hindsight->next + 1 : 0;
-}
-
-void hindsight_free(struct hindsight *hindsight)
-{
-    for (uint32_t span = 0; span < MOST_LONG_SPANS; span++) {
-        faults_free(&hindsight->faults[span]);
-        free(hindsight->leads[span].items);
-    }
-    *hindsight = (struct hindsight){0};
+    hindsight->until_ms =
+        hindsight_note_named(hindsight, &verdict->faults) || is_stale ? end_ms : 0;
 }
 
 void isolate_over_time(const struct topology *topology, struct timeline timeline,

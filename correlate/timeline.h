@@ -5,25 +5,14 @@
 #ifndef CORRELATE_TIMELINE_H
 #define CORRELATE_TIMELINE_H
 
+#include "correlate/hindsight.h"
 #include "correlate/slab.h"
-#include "correlate/verdict.h"
 
 /* What this element lost until then is past, and not to be found again on a long span. */
 struct repair {
     uint32_t element;
     int64_t at_ms;
 };
-
-#define MOST_LONG_SPANS 8
-
-/* What each of the long spans showed when it was last judged. Starts zeroed. */
-struct hindsight {
-    struct faults faults[MOST_LONG_SPANS];
-    struct leads leads[MOST_LONG_SPANS];
-    uint32_t next;
-};
-
-void hindsight_free(struct hindsight *hindsight);
 
 /* Slabs go newest first, and do not overlap. The first `recent` make up the window. */
 struct timeline {
@@ -32,7 +21,7 @@ struct timeline {
     uint32_t count, recent;
     const struct repair *repairs;
     size_t repair_count;
-    /* To save time: with this, only the next long span is judged, and only if `looks_back`. */
+    /* To save time: unless this is stale, only the next long span is judged, if `looks_back`. */
     struct hindsight *hindsight;
     bool looks_back;
 };

@@ -231,7 +231,8 @@ static bool deliver(struct courier *courier, const struct parcel *parcel)
     bulletin_note_clock(courier->bulletin, response.body, asked_ns, monotonic_ns());
     log_outcome(courier, parcel, &response, &error);
     bool is_over = is_final(&response);
-    if (is_over)
+    bool is_shed = response.status == 429 && json_object_get(response.body, "plan_id");
+    if (is_over || is_shed)
         bulletin_note_aim(courier->bulletin, response.body);
     else /* an aim that nobody renews would last for ever */
         bulletin_clear_aims(courier->bulletin);

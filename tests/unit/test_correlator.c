@@ -130,6 +130,54 @@ START_TEST(a_silent_agent_is_covered_for_and_warned_of)
 }
 END_TEST
 
+static void go_on_overloaded(const char *agents, int seconds)
+{
+    rig->api.is_overloaded = rig->correlator.is_overloaded = true;
+    go_on(agents, seconds, NONE);
+    rig->api.is_overloaded = rig->correlator.is_overloaded = false;
+}
+
+static const char *state_of_last_agent(void)
+{
+    ck_assert_int_eq(status_of(api_status(&rig->api, now_ms)), 200);
+    const json_t *agents = json_object_get(last_body, "agents");
+    return get_text(json_array_get(agents, json_array_size(agents) - 1), "state");
+}
+
+START_TEST(an_overloaded_collector_sheds_old_reports_and_calls_none_of_it_loss)
+{
+    enlist("AZ");
+    go_on("AZ", 3, NONE);
+    go_on_overloaded("", 15);
+    assert_events("");
+    assert_health("unknown");
+    ck_assert_str_ne(state_of_last_agent(), "silent");
+
+    uint64_t stored = rig->api.reports[REPORT_STORED];
+    rig->api.is_overloaded = true;
+    ck_assert_int_eq(post(measure("Z", 3, NONE)), 429);
+    ck_assert_uint_eq(rig->api.reports[REPORT_SHED], 1);
+    rig->api.is_overloaded = false;
+    ck_assert_int_eq(post(measure("Z", 3, NONE)), 200);
+    ck_assert_uint_eq(rig->api.reports[REPORT_STORED], stored + 1);
+    go_on("AZ", 2, NONE);
+    assert_health("ok");
+}
+END_TEST
+
+START_TEST(a_second_overload_does_not_bring_back_a_dead_agent)
+{
+    enlist("AZ");
+    go_on("AZ", 12, NONE);
+    go_on("A", 5, NONE);
+    go_on_overloaded("A", 1);
+    go_on("A", 8, NONE);
+    ck_assert_str_eq(state_of_last_agent(), "silent");
+    go_on_overloaded("A", 1);
+    ck_assert_str_eq(state_of_last_agent(), "silent");
+}
+END_TEST
+
 START_TEST(a_switch_takes_over_from_the_alert_of_its_link)
 {
     enlist("ABZ");
@@ -383,6 +431,8 @@ void add_correlator_tests(TCase *tests)
     if (!use_private_redis(tests))
         return;
     add_tests_for_any_redis(tests);
+    tcase_add_test(tests, an_overloaded_collector_sheds_old_reports_and_calls_none_of_it_loss);
+    tcase_add_test(tests, a_second_overload_does_not_bring_back_a_dead_agent);
     tcase_add_test(tests, a_redis_that_is_out_of_memory_is_an_error_and_no_all_clear);
     tcase_add_test(tests, a_redis_that_has_lost_everything_is_filled_again);
 }

@@ -17,7 +17,8 @@ static struct slab slabs[SLABS];
 static struct results catalog;
 static struct verdict verdict;
 static uint32_t broken;
-static struct repair repair; /* of what is broken, if it has a time */
+static struct hindsight *hindsight; /* if the long spans are to take turns */
+static struct repair repair;        /* of what is broken, if it has a time */
 
 static void start_world(void)
 {
@@ -47,9 +48,10 @@ static void judge_slabs(void)
         list[s] = &slabs[s];
     repair.element = broken;
     verdict_free(&verdict);
-    isolate_over_time(world.topology,
-                      (struct timeline){&catalog, list, SLABS, RECENT, &repair, repair.at_ms > 0},
-                      &verdict);
+    isolate_over_time(
+        world.topology,
+        (struct timeline){&catalog, list, SLABS, RECENT, &repair, repair.at_ms > 0, hindsight},
+        &verdict);
 }
 
 /* As the agents' own results have. */
@@ -219,6 +221,46 @@ START_TEST(slight_loss_does_not_come_back_from_before_a_known_repair)
 }
 END_TEST
 
+START_TEST(long_spans_that_take_turns_start_whole_and_do_not_outlive_their_evidence)
+{
+    struct hindsight kept = {0};
+    int found = 0;
+    for (int trial = 0; trial < 6; trial++) {
+        hindsight = NULL;
+        judge(5e-4, 600000, 0);
+        bool is_found = is_faulty();
+        found += is_found;
+        hindsight = &kept;
+        for (int again = 0; again < 2; again++) {
+            judge_slabs();
+            ck_assert(is_faulty() == is_found && !hindsight_is_stale(&kept, NOW_MS));
+        }
+        kept.until_ms -= 60000;
+        judge(0, 0, 0);
+        ck_assert(!is_faulty());
+        hindsight_free(&kept);
+    }
+    ck_assert_int_ge(found, 3);
+    hindsight = NULL;
+}
+END_TEST
+
+START_TEST(a_fault_that_leaves_the_window_has_the_long_spans_judged_again)
+{
+    struct hindsight kept = {0};
+    hindsight = &kept;
+    judge(0.05, 600000, 0);
+    only(&verdict.faults);
+    ck_assert(!hindsight_is_stale(&kept, NOW_MS));
+    judge(0, 0, 0);
+    ck_assert(hindsight_is_stale(&kept, NOW_MS));
+    judge_slabs();
+    ck_assert(!is_faulty() && !hindsight_is_stale(&kept, NOW_MS));
+    hindsight_free(&kept);
+    hindsight = NULL;
+}
+END_TEST
+
 /* The paths over one of its links are aimed at from the start of the loss. */
 START_TEST(a_switch_that_starts_to_lose_a_little_is_not_taken_for_its_link)
 {
@@ -250,6 +292,9 @@ void add_timeline_tests(TCase *tests)
                         2, 10);
     tcase_add_test(tests, a_link_that_flaps_slowly_is_not_well_between_outages);
     tcase_add_test(tests, slight_loss_shows_in_time);
+    tcase_add_test(tests, long_spans_that_take_turns_start_whole_and_do_not_outlive_their_evidence);
+    tcase_add_test(tests, a_fault_that_leaves_the_window_has_the_long_spans_judged_again);
+
     tcase_add_test(tests, slight_loss_does_not_come_back_from_before_a_known_repair);
     tcase_add_loop_test(tests, a_switch_that_starts_to_lose_a_little_is_not_taken_for_its_link, 2,
                         10);
