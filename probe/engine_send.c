@@ -54,5 +54,6 @@ void engine_send(struct engine *engine, uint32_t count, int64_t now_ns)
             log_warning("cannot send on %s: %s", exit->gateway.interface, strerror(errno));
         ledger_send_failed(&engine->ledger, first_sequence + start++);
     }
+    ledger_note_departure(&engine->ledger, count, monotonic_ns());
     engine->sent_since_drain += count;
 }

@@ -8,6 +8,9 @@
 /* At the top rate the ring is far larger than the cache. */
 #define LOOK_AHEAD 64
 
+/* A group shares one send time, and its paths often share a link, which would get the blame. */
+#define LONGEST_DEPARTURE (5 * MILLISECOND)
+
 void ledger_init(struct ledger *ledger, uint64_t most_in_flight, int64_t timeout_ns,
                  struct echoes *echoes)
 {
@@ -49,6 +52,14 @@ void ledger_send_failed(struct ledger *ledger, uint32_t sequence)
 {
     set_fate(ledger, probe_at(ledger, sequence), FATE_STRUCK_OUT);
     ledger->prober.of[PROBER_SEND_FAILURES]++;
+}
+
+void ledger_note_departure(struct ledger *ledger, uint32_t count, int64_t now_ns)
+{
+    if (now_ns - probe_at(ledger, ledger->next - count)->sent_ns <= LONGEST_DEPARTURE)
+        return;
+    for (uint64_t sequence = ledger->next - count; sequence < ledger->next; sequence++)
+        probe_at(ledger, sequence)->is_untimed = true;
 }
 
 struct probe *ledger_reply(struct ledger *ledger, const struct stamp *stamp,

@@ -33,6 +33,9 @@ static inline uint64_t ledger_room(const struct ledger *ledger)
 uint32_t ledger_enter(struct ledger *ledger, const struct probe *probe);
 void ledger_send_failed(struct ledger *ledger, uint32_t sequence);
 
+/* The last so many probes have left by now. If that took long, they count but are not timed. */
+void ledger_note_departure(struct ledger *ledger, uint32_t count, int64_t now_ns);
+
 /*
  * Finds the probe of a genuine reply, and marks it answered; the caller may refine that. NULL if
  * the reply is late or a duplicate.

@@ -24,6 +24,8 @@ struct probe {
     uint32_t path, turn;
     uint16_t size; /* of a large one; else 0 */
     uint8_t fate;
+    bool is_untimed; /* its round trip includes a wait in the sender */
+
     float rtt_us;
     struct reflector_counts reflector;
 };

@@ -109,7 +109,7 @@ void tallies_add(struct tallies *tallies, const struct probe *probe)
     memory->is_calm |= !(memory->latest & STREAK) && memory->seen >= STREAK_LENGTH;
     if (is_lost)
         note_loss(tallies, probe, shape);
-    else if (!probe->size) /* a large one takes longer on the wire */
+    else if (!probe->size && !probe->is_untimed) /* a large one takes longer on the wire */
         sample_rtt(tallies, probe);
     note_flow(tallies, probe, is_lost);
     if (probe->size) {

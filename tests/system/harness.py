@@ -17,6 +17,8 @@ BUILD = Path(os.environ.get("SPINEWALK_BUILD", SOURCE)).resolve()
 SPINEWALK = BUILD / "spinewalk"
 PLAIN_BUILD = Path(os.environ.get("SPINEWALK_PLAIN_BUILD", BUILD))
 FIGURE1 = SOURCE / "examples/figure1.yaml"
+
+MAY_BE_EMULATED = Path("/proc/sys/net/mpls").exists()  # and then forwards slowly
 PATIENCE = int(os.environ.get("SPINEWALK_PATIENCE", 120))
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
@@ -134,8 +136,11 @@ class Lab:
         wait_for(lambda: not Path(f"/proc/{pid}").exists())
         return json.loads(control.with_suffix(".json").read_text())
 
-    def probing(self, command, plane, *flags, agent="A", duration=0.5, rate=4000):
+    def probing(self, command, plane, *flags, agent="A", duration=0.5, rate=None):
         """The words of a `probe` or `isolate` run."""
+        if not rate:
+            rate, duration = (2000, 2 * duration) if MAY_BE_EMULATED else (4000, duration)
+
         place = ("--topology", self.topology, "--agent", agent, "--plane", plane)
         return (
             SPINEWALK,
@@ -157,7 +162,7 @@ class Lab:
     def inquire(self, plane, *flags):
         """Isolates until it is sure."""
         words = ("isolate", "--topology", self.topology, "--agent", "A", "--plane", plane, "--json")
-        rate = 4000 if Path("/proc/sys/net/mpls").exists() else 10000  # the first may be emulated
+        rate = 4000 if MAY_BE_EMULATED else 10000
         return verdict_of(self.run("A", SPINEWALK, *words, "--rate", rate, *flags))
 
     def probe(self, plane, *flags, **pace):

@@ -177,6 +177,6 @@ def test_a_mixed_fabric_of_frr_and_our_routers(root, need, namespaces, plane, tm
         wait_for(lambda: lab.isolate(plane)["status"] == "healthy")
         for link in ("node3", "node5"), ("node4", "node7"), ("node11", "node10"):
             lab.do("break", *link, "--black-hole")
-            # Nothing says when FRR has settled, and until then a second link may truly lose.
-            wait_for(lambda: blamed(lab.isolate(plane)) == {link})
+            assert blamed(lab.isolate(plane)) == {link}
+
             lab.do("heal", *link)

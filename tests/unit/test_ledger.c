@@ -70,6 +70,20 @@ START_TEST(a_probe_counts_once_its_timeout_has_passed)
 }
 END_TEST
 
+START_TEST(a_group_that_was_slow_to_leave_counts_but_is_not_timed)
+{
+    for (uint32_t path = 0; path < 2; path++) {
+        struct stamp stamps[] = {send_probe(path, 0), send_probe(path, 0)};
+        ledger_note_departure(&ledger, 2, path ? 30 * MILLISECOND : 20 * MICROSECOND);
+        for (size_t i = 0; i < COUNT_OF(stamps); i++)
+            ledger_reply(&ledger, &stamps[i], 30 * MILLISECOND);
+    }
+    settle(TIMEOUT + 1);
+    ck_assert(counts[0].received == 2 && counts[0].rtt_us == 30000);
+    ck_assert(counts[1].received == 2 && counts[1].rtt_us == 0);
+}
+END_TEST
+
 START_TEST(duplicate_and_late_replies_are_not_replies)
 {
     struct stamp twice = send_probe(0, 0), slow = send_probe(1, 0), slower = send_probe(1, 0);
@@ -190,6 +204,7 @@ void add_ledger_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, open_ledger, close_ledger);
     tcase_add_test(tests, a_probe_counts_once_its_timeout_has_passed);
+    tcase_add_test(tests, a_group_that_was_slow_to_leave_counts_but_is_not_timed);
     tcase_add_test(tests, duplicate_and_late_replies_are_not_replies);
     tcase_add_test(tests, own_faults_strike_out_answered_and_unanswered_alike);
     tcase_add_loop_test(tests, a_reflectors_counts_say_where_a_probe_was_lost_or_that_it_was_not, 0,
