@@ -141,7 +141,7 @@ def test_it_follows_stacked_interfaces_that_come_and_go_and_else_sleeps(fabric):
         def sleeps_through_own_loops():
             before = reflector.wakings()
             loops = fabric.probing("probe", "srv6", "--timeout", "20ms", agent="Z", duration=0.1)
-            fabric.run("Z", *loops, check=True)
-            return reflector.wakings() == before
+            has_probed = fabric.run("Z", *loops).returncode == 0  # a stall discards them all
+            return has_probed and reflector.wakings() == before
 
         wait_for(sleeps_through_own_loops)
