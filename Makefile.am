@@ -1,6 +1,7 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/lib \
-	$(BASE_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(BPF_CFLAGS) $(COLLECTOR_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread -fstack-protector-strong $(WARNINGS) $(SANITIZERS)
+	$(BASE_CFLAGS) $(EVENT_CFLAGS) $(NETLINK_CFLAGS) $(PROBE_CFLAGS) $(BPF_CFLAGS) $(COLLECTOR_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(HARDENING_CFLAGS) $(WARNINGS) $(SANITIZERS)
+AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # Each may use only those after it.
 LAYERS = librouter.a libcollector.a libcorrelate.a libprobe.a liblabel.a libbgp.a libfabric.a libbase.a
@@ -16,8 +17,10 @@ libbase_a_SOURCES = \
 	lib/base/clock.c lib/base/clock.h \
 	lib/base/command.c lib/base/command.h \
 	lib/base/cron.c lib/base/cron.h \
+	lib/base/csv.c lib/base/csv.h \
 	lib/base/cursor.h \
 	lib/base/document.c lib/base/document.h \
+	lib/base/document_values.c \
 	lib/base/document_yaml.c lib/base/document_yaml.h \
 	lib/base/error.c lib/base/error.h \
 	lib/base/folder.c lib/base/folder.h \
@@ -38,12 +41,27 @@ libbase_a_SOURCES = \
 	lib/base/stop.c lib/base/stop.h \
 	lib/base/table.c lib/base/table.h \
 	lib/base/text.c lib/base/text.h \
-	lib/base/units.c lib/base/units.h
+	lib/base/text_file.c \
+	lib/base/units.c lib/base/units.h \
+	lib/base/yaml_writer.c lib/base/yaml_writer.h
 
 libfabric_a_SOURCES = \
 	lib/fabric/assignment.c lib/fabric/assignment.h \
 	lib/fabric/distances.c lib/fabric/distances.h \
 	lib/fabric/fault_words.c lib/fabric/fault_words.h \
+	lib/fabric/import/assemble.c \
+	lib/fabric/import/cabling.c lib/fabric/import/cabling.h \
+	lib/fabric/import/classify.c \
+	lib/fabric/import/containerlab.c \
+	lib/fabric/import/dot.c \
+	lib/fabric/import/dot_survey.c lib/fabric/import/dot_survey.h \
+	lib/fabric/import/formats.h \
+	lib/fabric/import/lldp.c \
+	lib/fabric/import/lldp_output.c lib/fabric/import/lldp_output.h \
+	lib/fabric/import/ours.c \
+	lib/fabric/import/sheet.c \
+	lib/fabric/import/sheet_columns.c lib/fabric/import/sheet_columns.h \
+	lib/fabric/import/vocabulary.c lib/fabric/import/vocabulary.h \
 	lib/fabric/loss_detail.c lib/fabric/loss_detail.h \
 	lib/fabric/loss_detail_formats.c \
 	lib/fabric/path.c lib/fabric/path.h \
@@ -54,6 +72,9 @@ libfabric_a_SOURCES = \
 	lib/fabric/probe_limits.h \
 	lib/fabric/report.c lib/fabric/report.h \
 	lib/fabric/results.c lib/fabric/results.h \
+	lib/fabric/results_csv.c lib/fabric/results_csv.h \
+	lib/fabric/results_file.c lib/fabric/results_file.h \
+	lib/fabric/roles.c lib/fabric/roles.h \
 	lib/fabric/segments.c lib/fabric/segments.h \
 	lib/fabric/spur.c lib/fabric/spur.h \
 	lib/fabric/topology.c lib/fabric/topology.h \
@@ -63,8 +84,11 @@ libfabric_a_SOURCES = \
 	lib/fabric/topology_merge_edge.c \
 	lib/fabric/topology_read.c \
 	lib/fabric/topology_read_edge.c \
+	lib/fabric/topology_read_unprobed.c \
 	lib/fabric/topology_reader.c lib/fabric/topology_reader.h \
-	lib/fabric/topology_write.c
+	lib/fabric/topology_source.c \
+	lib/fabric/topology_write.c \
+	lib/fabric/topology_write_dot.c
 
 liblabel_a_SOURCES = \
 	lib/label/allocator.c lib/label/allocator.h \
@@ -93,7 +117,6 @@ libprobe_a_SOURCES = \
 	probe/fence.c probe/fence.h \
 	probe/flowlet.h \
 	probe/flowlet_maps.h \
-	probe/flowlet_object.c \
 	probe/frame.c probe/frame.h \
 	probe/gateway.c probe/gateway.h \
 	probe/headers.c probe/headers.h \
@@ -219,7 +242,6 @@ libcorrelate_a_SOURCES = \
 	correlate/slab.c correlate/slab.h \
 	correlate/slowness.c \
 	correlate/symptoms.c \
-	correlate/tiers.c correlate/tiers.h \
 	correlate/timeline.c correlate/timeline.h \
 	correlate/timing.c correlate/timing.h \
 	correlate/tracker.c correlate/tracker.h \
@@ -367,6 +389,8 @@ spinewalk_SOURCES = \
 	cli/probe.c \
 	cli/probing.c cli/probing.h \
 	cli/reflect.c cli/reflect.h \
+	cli/results.c \
+	cli/results_text.c cli/results_text.h \
 	cli/run.c \
 	cli/serving.c cli/serving.h \
 	cli/silence.c \
@@ -399,7 +423,8 @@ dist_doc_DATA = \
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \
-	examples/figure1.yaml examples/router.yaml examples/steer.yaml
+	examples/figure1.yaml examples/router.yaml examples/steer.yaml \
+	examples/cables.csv examples/fabric.clab.yml examples/overlay.yaml examples/topology.dot
 
 monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml

@@ -11,8 +11,9 @@ AM_PROG_AR
 AC_SUBST([ARFLAGS], [cr])
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([BASE], [jansson >= 2.11 yaml-0.1 libcap])
+PKG_CHECK_MODULES([BASE], [jansson >= 2.11 yaml-0.1 libcap libcgraph])
 PKG_CHECK_MODULES([NETLINK], [libmnl])
+PKG_CHECK_MODULES([EVENT], [libevent_core >= 2.1])
 PKG_CHECK_MODULES([PROBE], [libpcap >= 1.9 libcrypto >= 3.0 libcurl])
 PKG_CHECK_MODULES([COLLECTOR], [libevent_core >= 2.1 libevent_extra libevent_openssl libssl hiredis])
 AC_CHECK_LIB([net], [libnet_init], [PROBE_LIBS="$PROBE_LIBS -lnet"],
@@ -44,6 +45,27 @@ AS_IF([test "$enable_sanitizers" = yes],
     [SANITIZERS="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AC_SUBST([WARNINGS])
 AC_SUBST([SANITIZERS])
+
+# Each hardening flag is used if a program links with it and no warning. That leaves out
+# _FORTIFY_SOURCE where the builder has set another level. It would also blind the sanitizers.
+AC_ARG_ENABLE([hardening], [AS_HELP_STRING([--disable-hardening], [add no hardening flags])])
+AC_DEFUN([HARDEN], [
+    AC_MSG_CHECKING([whether to harden with $2])
+    plain_cflags=$CFLAGS
+    CFLAGS="$HARDENING_CFLAGS $2 $CFLAGS -Werror"
+    AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <stdio.h>]], [[puts("");]])],
+        [$1="$$1 $2"; AC_MSG_RESULT([yes])], [AC_MSG_RESULT([no])])
+    CFLAGS=$plain_cflags])
+AS_IF([test "$enable_hardening" != no], [
+    AS_IF([test "$enable_sanitizers" != yes], [HARDEN([HARDENING_CFLAGS], [-D_FORTIFY_SOURCE=2])])
+    HARDEN([HARDENING_CFLAGS], [-fstack-protector-strong])
+    HARDEN([HARDENING_CFLAGS], [-fstack-clash-protection])
+    HARDEN([HARDENING_CFLAGS], [-fcf-protection])
+    HARDEN([HARDENING_CFLAGS], [-fPIE])
+    HARDEN([HARDENING_LDFLAGS], [-pie])
+    HARDEN([HARDENING_LDFLAGS], [[-Wl,-z,relro,-z,now,-z,noexecstack]])])
+AC_SUBST([HARDENING_CFLAGS])
+AC_SUBST([HARDENING_LDFLAGS])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

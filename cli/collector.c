@@ -31,14 +31,21 @@ static bool registers_agents(const struct options *options, const struct topolog
     return option_given(options, "register") || !file || !topology_host_count(file);
 }
 
+static bool reads_standard_input(const struct options *options)
+{
+    const char *topology = option_text(options, "topology"),
+               *overlay = option_text(options, "overlay");
+    return (topology && !strcmp(topology, "-")) || (overlay && !strcmp(overlay, "-"));
+}
+
 static struct collector_settings *reload(void *context, struct error *error)
 {
     struct daemon *daemon = context;
-    const char *topology = option_text(daemon->options, "topology");
+
     struct options options = {0};
     struct collector_settings *settings = NULL;
     struct learner_settings learner = {0};
-    if ((!topology || strcmp(topology, "-") != 0 ||
+    if ((!reads_standard_input(daemon->options) ||
          FAIL(error, "the topology came from standard input")) &&
         options_reread(daemon->options, &options, error) &&
         (learns(&options) == learns(daemon->options) ||
@@ -117,7 +124,7 @@ static int run(const struct options *options, struct error *error)
 }
 
 static const struct option_spec FLAGS[] = {
-    TOPOLOGY_FLAG,
+    TOPOLOGY_FLAGS,
     CONFIG_FLAG,
     CHECK_CONFIG_FLAG,
     USER_FLAG,

@@ -6,7 +6,6 @@
 #include "cli/flags.h"
 #include "cli/learning.h"
 #include "cli/serving.h"
-#include "fabric/topology_file.h"
 
 #define DEFAULT_WINDOW (10 * SECOND)
 #define DEFAULT_INTERVAL (500 * MILLISECOND)
@@ -76,10 +75,8 @@ static bool read_topology(const struct options *options, bool learns, struct top
                           struct error *error)
 {
     const char *path;
-    if (learns)
-        return read_overlay_flag(options, topology, error);
-    return option_required(options, "topology", &path, error) &&
-           (*topology = topology_read(path, error));
+    return (learns || option_required(options, "topology", &path, error)) &&
+           read_topology_flags(options, learns, topology, error);
 }
 
 static bool read_secret(const struct options *options, const char *name, struct secret *secret,

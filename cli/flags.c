@@ -34,11 +34,33 @@ const struct option_spec PROBING_FLAGS[] = {
     {0},
 };
 
+bool read_topology_flags(const struct options *options, bool is_partial, struct topology **topology,
+                         struct error *error)
+{
+    struct topology_source source = {option_text(options, "topology"),
+                                     option_text(options, "overlay"), is_partial};
+    *topology = source.path ? topology_read_source(source, error) : NULL;
+    return source.path ? *topology != NULL
+                       : !source.overlay || FAIL(error, "--overlay needs --topology");
+}
+
+bool check_one_form(const struct options *options, const char *const *names, struct error *error)
+{
+    const char *first = NULL;
+    for (; *names; names++) {
+        if (first && option_given(options, *names))
+            return FAIL(error, "--%s does not go with --%s", *names, first);
+        first = option_given(options, *names) ? *names : first;
+    }
+    return true;
+}
+
 int with_topology(const struct options *options, topology_action *action, struct error *error)
 {
     const char *path;
-    struct topology *topology =
-        option_required(options, "topology", &path, error) ? topology_read(path, error) : NULL;
+    struct topology *topology = NULL;
+    if (option_required(options, "topology", &path, error))
+        read_topology_flags(options, false, &topology, error);
     int status = topology ? action(options, topology, error) : EXIT_UNKNOWN;
     topology_free(topology);
     return status;

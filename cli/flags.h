@@ -6,9 +6,16 @@
 #include "correlate/plan_sweep.h"
 #include "probe/engine.h"
 
-#define TOPOLOGY_FLAG                                                                              \
+#define OVERLAY_FLAG                                                                               \
     {                                                                                              \
-        "topology", "FILE", "the fabric, in JSON or YAML; - is standard input"                     \
+        "overlay", "FILE", "add SIDs, addresses, roles or marks to the topology's devices"         \
+    }
+#define TOPOLOGY_FLAGS                                                                             \
+    {"topology", "FILE", "the fabric: JSON, YAML, DOT, containerlab, CSV, or a folder from LLDP"}, \
+        OVERLAY_FLAG
+#define CSV_FLAG                                                                                   \
+    {                                                                                              \
+        "csv", NULL, "print CSV alone on standard output"                                          \
     }
 #define JSON_FLAG                                                                                  \
     {                                                                                              \
@@ -32,6 +39,14 @@
     }
 
 extern const struct option_spec PLANNING_FLAGS[], PROBING_FLAGS[];
+
+/* Leaves `topology` NULL if there is no --topology. For `is_partial`, see struct topology_source.
+ */
+bool read_topology_flags(const struct options *options, bool is_partial, struct topology **topology,
+                         struct error *error);
+
+/* Fails if more than one of the NULL-terminated switches is given. */
+bool check_one_form(const struct options *options, const char *const *names, struct error *error);
 
 typedef int topology_action(const struct options *options, const struct topology *topology,
                             struct error *error);

@@ -1,5 +1,9 @@
+#include <math.h>
+
 #include "base/calendar.h"
+#include "base/csv.h"
 #include "base/json.h"
+#include "base/log.h"
 #include "cli/asking.h"
 #include "cli/columns.h"
 #include "cli/commands.h"
@@ -36,6 +40,37 @@ static void print_history(FILE *out, const json_t *answer)
     json_decref(rows);
 }
 
+static struct short_text time_or_blank(int64_t wall_ms)
+{
+    return wall_ms ? format_time(wall_ms) : (struct short_text){""};
+}
+
+static void print_csv(FILE *out, const json_t *answer)
+{
+    const json_t *episodes = json_object_get(answer, "episodes");
+    csv_write_row(out, KEYS("since", "until", "seconds", "alert", "from", "to", "node", "symptom",
+                            "worst_loss", "summary", "resolution", "id"));
+    for (size_t i = 0; i < json_array_size(episodes); i++) {
+        const json_t *episode = json_array_get(episodes, i),
+                     *labels = json_object_get(episode, "labels");
+        int64_t since_ms = get_time(episode, "since_ms"), until_ms = get_time(episode, "until_ms");
+        char seconds[32], loss[32] = "";
+        snprintf(seconds, sizeof seconds, "%.0f",
+                 fmax(0, (double)((until_ms ? until_ms : get_time(answer, "now_ms")) - since_ms) /
+                             1000));
+        if (get_real(episode, "worst_loss") > 0)
+            snprintf(loss, sizeof loss, "%.6f", get_real(episode, "worst_loss"));
+        csv_write_row(out, KEYS(time_or_blank(since_ms).text, time_or_blank(until_ms).text, seconds,
+                                get_text(episode, "name"), get_text(labels, "from"),
+                                get_text(labels, "to"), get_text(labels, "node"),
+                                get_text(episode, "symptom"), loss, get_text(episode, "summary"),
+                                get_text(episode, "resolution"), get_text(episode, "id")));
+    }
+    if (get_count(answer, "total") > json_array_size(episodes))
+        log_warning("these are the latest %zu of %s", json_array_size(episodes),
+                    format_count(get_count(answer, "total")).text);
+}
+
 static int run(const struct options *options, struct error *error)
 {
     const struct setting *ends = option_setting(options, "link");
@@ -46,13 +81,14 @@ static int run(const struct options *options, struct error *error)
     const char *query[2 * COUNT_OF(pairs) + 1];
     make_query(pairs, COUNT_OF(pairs), query);
     json_t *answer =
-        !ends || !option_given(options, "node") || FAIL(error, "--link does not go with --node")
+        check_one_form(options, KEYS("node", "link"), error) &&
+                check_one_form(options, KEYS("json", "csv"), error)
             ? ask_once(options, &(struct request){.path = "/v1/history", .query = query},
                        "episodes", error)
             : NULL;
     if (!answer)
         return EXIT_UNKNOWN;
-    print_answer(options, answer, print_history);
+    print_answer(options, answer, option_given(options, "csv") ? print_csv : print_history);
     json_decref(answer);
     return EXIT_FINE;
 }
@@ -62,6 +98,7 @@ static const struct option_spec FLAGS[] = {
     {"node", "NAME", "only this switch or host, and its links"},
     {"since", "TIME", "only what lasted into this much of the past, such as 7d"},
     JSON_FLAG,
+    CSV_FLAG,
     CONFIG_FLAG,
     {0},
 };

@@ -8,6 +8,7 @@
 #include "cli/probing.h"
 #include "cli/verdict_text.h"
 #include "correlate/verdict_json.h"
+#include "fabric/results_file.h"
 
 /* What a run must rule out if the user did not choose its length, or cut it short. */
 #define DEFAULT_DETECT 0.01
@@ -103,7 +104,7 @@ static bool applies(const char *name, const char *form)
     bool is_for_collector = is_among(name, KEYS("window", "job", "token-file", "ca-file"));
     return is_among(name, KEYS(form, "json", "link", "detect", "from", "to", "explain")) ||
            (!strcmp(form, "collector") ? is_for_collector
-            : !strcmp(form, "results") ? !strcmp(name, "topology")
+            : !strcmp(form, "results") ? is_among(name, KEYS("topology", "overlay"))
                                        : !is_for_collector);
 }
 
@@ -138,7 +139,7 @@ static int run(const struct options *options, struct error *error)
 }
 
 static const struct option_spec FLAGS[] = {
-    TOPOLOGY_FLAG,
+    TOPOLOGY_FLAGS,
     {"agent", "HOST", "probe now; this host's name in the topology"},
     {"results", "FILE", "judge stored results; - is standard input"},
 

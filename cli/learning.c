@@ -6,7 +6,6 @@
 #include "base/stop.h"
 #include "base/text.h"
 #include "base/units.h"
-#include "fabric/topology_file.h"
 
 #define DEFAULT_MOST_ROUTES 1000000
 
@@ -36,7 +35,7 @@ bool asks_to_learn(const struct options *options)
 static bool read_password(const char *path, struct peer_config *peer, struct error *error)
 {
     struct buffer text = {0};
-    bool ok = text_read(path, BUFSIZ, &text, error);
+    bool ok = text_read_unicode(path, BUFSIZ, &text, error);
     size_t length = ok ? strcspn(text.bytes, "\n") : 0;
     ok = ok && ((length && length <= MAX_PASSWORD) ||
                 FAIL(error, "the first line of %s must have 1 to %d bytes", path, MAX_PASSWORD));
@@ -145,13 +144,6 @@ bool read_learning_flags(const struct options *options, struct learner_settings 
                 : settings->bmp.port || FAIL(error, "give a --peer, or --bmp-listen (see --help)"));
 }
 
-bool read_overlay_flag(const struct options *options, struct topology **file, struct error *error)
-{
-    const char *path = option_text(options, "topology");
-    *file = path ? topology_read_partial(path, error) : NULL;
-    return !path || *file;
-}
-
 bool learn_from_flags(const struct options *options, const struct topology *file,
                       struct learned *learned, struct error *error)
 {
@@ -171,10 +163,8 @@ bool learn_from_flags(const struct options *options, const struct topology *file
 
 void log_learning(const struct topology *topology)
 {
-    const json_t *missing = json_object_get(topology->learning, "missing");
+    log_gaps(topology);
     const json_t *assumed = json_object_get(topology->learning, "assumed");
-    for (size_t i = 0; i < json_array_size(missing); i++)
-        log_warning("incomplete: %s", json_string_value(json_array_get(missing, i)));
     for (size_t i = 0; i < json_array_size(assumed); i++)
         log_info("assumed: %s", json_string_value(json_array_get(assumed, i)));
 }

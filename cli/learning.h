@@ -18,9 +18,6 @@ bool asks_to_learn(const struct options *options);
 bool read_learning_flags(const struct options *options, struct learner_settings *settings,
                          struct error *error);
 
-/* The file of --topology, which may be partial, or NULL if there is none. */
-bool read_overlay_flag(const struct options *options, struct topology **file, struct error *error);
-
 /* As learn_once. It also fails if no node was learned. */
 bool learn_from_flags(const struct options *options, const struct topology *file,
                       struct learned *learned, struct error *error);

@@ -6,6 +6,7 @@
 #include "cli/flags.h"
 #include "correlate/path_offer.h"
 #include "correlate/verdict_json.h"
+#include "fabric/results_file.h"
 
 static bool add_results(const char *path, struct conditions *conditions, struct error *error)
 {
@@ -96,7 +97,8 @@ static int from_file(const struct options *options, const struct topology *topol
 
 static int from_collector(const struct options *options, struct error *error)
 {
-    for (const char *const *name = KEYS("topology", "policies", "results"); *name; name++) {
+    for (const char *const *name = KEYS("topology", "overlay", "policies", "results"); *name;
+         name++) {
         if (option_given(options, *name)) {
             error_set(error, "--%s does not go with --collector", *name);
             return EXIT_UNKNOWN;
@@ -134,7 +136,7 @@ static const struct option_spec FLAGS[] = {
     {"from", "HOST", "the host that sends"},
     {"to", "DESTINATION", "a host, egress peer, anycast segment, address or prefix"},
     {"plane", "mpls|srv6", "the data plane (mpls, if the topology has labels)"},
-    TOPOLOGY_FLAG,
+    TOPOLOGY_FLAGS,
     {"policies", "FILE", "with --topology: a collector's config, for its policies"},
     {"results", "FILE", "with --topology: judge the paths by these"},
     JSON_FLAG,

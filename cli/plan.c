@@ -135,7 +135,7 @@ static int run(const struct options *options, struct error *error)
 }
 
 static const struct option_spec FLAGS[] = {
-    TOPOLOGY_FLAG,
+    TOPOLOGY_FLAGS,
     {"agent", "HOST", "plan for this host to cover the fabric alone (all hosts share)"},
     {"rate", "N|max", "each agent's probes a second, for the slices of a sweep (1000)"},
     {"summary", NULL, "print only sizes, and what cannot be covered or told apart"},

@@ -60,11 +60,11 @@ static int check(const struct options *options, struct error *error)
 {
     if (!asks_to_learn(options) && !options->operand_count)
         return with_topology(options, check_file, error);
-    const char *path = option_text(options, "topology");
-    struct topology *intended = path ? topology_read(path, error) : NULL;
+    struct topology *intended;
     struct learned learned = {0};
     int status = EXIT_UNKNOWN;
-    if ((!path || intended) && learn_from_flags(options, intended, &learned, error)) {
+    if (read_topology_flags(options, false, &intended, error) &&
+        learn_from_flags(options, intended, &learned, error)) {
         struct topology *with_roles =
             intended ? NULL : overlay_file(&learned, learned.topology, NULL, false);
         /* An SRGB that BGP did not show must not count against the plan. */
@@ -80,6 +80,7 @@ static int check(const struct options *options, struct error *error)
 
 static const struct option_spec CHECK_FLAGS[] = {
     {"topology", "FILE", "the fabric; with peers, as it is meant to be"},
+    OVERLAY_FLAG,
     LEARN_TIMEOUT_FLAG,
     JSON_FLAG,
     {0}};
@@ -101,7 +102,8 @@ const struct command topo_check_command = {
 
 static int diff(const struct options *options, struct error *error)
 {
-    struct topology *intended = topology_read(options->operands[0], error);
+    struct topology *intended = topology_read_source(
+        (struct topology_source){options->operands[0], option_text(options, "overlay")}, error);
     struct topology *actual = intended ? topology_read(options->operands[1], error) : NULL;
     int status = actual ? judge(options, intended, actual) : EXIT_UNKNOWN;
     topology_free(intended);
@@ -109,7 +111,8 @@ static int diff(const struct options *options, struct error *error)
     return status;
 }
 
-static const struct option_spec DIFF_FLAGS[] = {JSON_FLAG, {0}};
+static const struct option_spec DIFF_FLAGS[] = {
+    {"overlay", "FILE", "add fields to the devices of INTENDED"}, JSON_FLAG, {0}};
 
 const struct command topo_diff_command = {
     .name = "topo diff",

@@ -16,7 +16,7 @@ static int run(const struct options *options, struct error *error)
 {
     struct topology *file;
     struct learned learned = {0};
-    bool ok = read_overlay_flag(options, &file, error) &&
+    bool ok = read_topology_flags(options, true, &file, error) &&
               learn_from_flags(options, file, &learned, error);
     if (learned.topology && learned.topology->node_count) {
         if (!ok)
@@ -35,6 +35,7 @@ static int run(const struct options *options, struct error *error)
 
 static const struct option_spec FLAGS[] = {
     {"topology", "FILE", "add the names, ports and hosts of this file"},
+    OVERLAY_FLAG,
     LEARN_TIMEOUT_FLAG,
     JSON_FLAG,
     {0}};

@@ -4,6 +4,7 @@
 
 #include "base/json.h"
 #include "base/units.h"
+#include "cli/columns.h"
 #include "fabric/segments.h"
 #include "fabric/topology_file.h"
 
@@ -91,6 +92,52 @@ static void print_anycasts(const struct topology *topology, int width)
     }
 }
 
+static const char *reason_unprobed(const json_t *entry)
+{
+    return get_flag(entry, "management") ? "management" : "not probed";
+}
+
+static void add_unprobed_cable(json_t *rows, const char *from, const json_t *cable)
+{
+    bool is_link = json_object_get(cable, "a");
+    json_array_append_new(rows,
+                          json_pack("{sssO*sOsO*ss}", "a", is_link ? get_text(cable, "a") : from,
+                                    "a_port", json_object_get(cable, is_link ? "a_port" : "port"),
+                                    "b", json_object_get(cable, is_link ? "b" : "node"), "b_port",
+                                    json_object_get(cable, is_link ? "b_port" : "node_port"),
+                                    "kept_as", reason_unprobed(cable)));
+}
+
+/* Returns a row for each such cable. */
+static json_t *list_unprobed_cables(const json_t *unprobed)
+{
+    json_t *rows = json_array();
+    const json_t *links = json_object_get(unprobed, "links");
+    for (size_t i = 0; i < json_array_size(links); i++)
+        add_unprobed_cable(rows, NULL, json_array_get(links, i));
+    for (struct member host = first_member(json_object_get(unprobed, "uplinks")); host.key;
+         host = next_member(host))
+        for (size_t i = 0; i < json_array_size(host.value); i++)
+            add_unprobed_cable(rows, host.key, json_array_get(host.value, i));
+    return rows;
+}
+
+static void print_unprobed(const struct topology *topology)
+{
+    static const struct column columns[] = {{"DEVICE", "a"},        {"PORT", "a_port"},
+                                            {"DEVICE", "b"},        {"PORT", "b_port"},
+                                            {"KEPT AS", "kept_as"}, {0}};
+    json_t *rows = list_unprobed_cables(topology->unprobed);
+    size_t cables = json_array_size(rows),
+           devices = json_object_size(json_object_get(topology->unprobed, "nodes")) +
+                     json_object_size(json_object_get(topology->unprobed, "hosts"));
+    printf("\nNot probed: %zu of %zu devices, and %zu of %zu cables\n", devices,
+           devices + topology->vertex_count, cables, cables + topology->cable_count);
+    if (cables)
+        print_columns(stdout, columns, rows);
+    json_decref(rows);
+}
+
 void print_topology(const struct topology *topology, bool as_json)
 {
     if (as_json) {
@@ -112,4 +159,6 @@ void print_topology(const struct topology *topology, bool as_json)
         print_egress_peers(topology, name_width(topology));
     if (topology->anycast_count)
         print_anycasts(topology, name_width(topology));
+    if (topology->unprobed)
+        print_unprobed(topology);
 }

@@ -35,7 +35,7 @@ struct hearing {
     int64_t elapsed_ms, now_ms;
 };
 
-static double share_lost(const json_t *fault)
+static double evidence_loss(const json_t *fault)
 {
     const json_t *evidence = json_object_get(fault, "evidence");
     double sent = get_real(evidence, "sent");
@@ -101,7 +101,7 @@ static json_t *fault_finding(const struct hearing *hearing, json_t *fault)
     const struct evidence *evidence = &hearing->review->evidence;
     int64_t since_ms = get_time(fault, "since_ms");
     bool is_partial = since_ms >= evidence->end_ms - hearing->review->patrol->fleet.interval_ms &&
-                      share_lost(fault) > 0 && get_real(fault, "loss") < 1;
+                      evidence_loss(fault) > 0 && get_real(fault, "loss") < 1;
     char *line = printed(print_fault_line, fault),
          *summary = xasprintf("%s%s", line, is_partial ? ", or more: it has just begun" : "");
     json_t *finding = finding_new(FAULT_ALERT, choose_subject(hearing->book, fault), summary,
@@ -244,7 +244,7 @@ static struct sign sign_of(void *context, const json_t *alert)
     if (is_out_of_sight(hearing, alert, element, clear))
         return (struct sign){SIGN_GONE,
                              .resolution = "the job that found it does not probe it now"};
-    double loss = text_is(fault, "symptom", "down") ? 0 : share_lost(fault);
+    double loss = text_is(fault, "symptom", "down") ? 0 : evidence_loss(fault);
     bool loses_still =
         loss > 0 && (double)tally_lost(clear) >= SPARED_PROBES + loss * (double)clear->sent / 2;
     if (!review->evidence.reporting_agents || loss_bound(clear) > LOOSEST_BOUND || loses_still ||

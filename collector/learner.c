@@ -6,6 +6,7 @@
 #include "base/stop.h"
 #include "base/units.h"
 #include "bgp/update_write.h"
+#include "correlate/overlay.h"
 
 #define POLL_PERIOD (20 * MILLISECOND)
 #define MOST_NAMED 4
@@ -166,4 +167,15 @@ void learner_settings_free(struct learner_settings *settings)
 {
     speaker_config_free(&settings->speaker);
     free(settings->loopbacks.items);
+}
+
+void log_gaps(const struct topology *topology)
+{
+    const json_t *missing = json_object_get(topology->learning, "missing");
+    for (size_t i = 0; i < json_array_size(missing); i++)
+        log_warning("incomplete: %s", json_string_value(json_array_get(missing, i)));
+    char *unmatched = describe_unmatched(topology);
+    if (unmatched)
+        log_warning("%s", unmatched);
+    free(unmatched);
 }

@@ -46,4 +46,7 @@ bool learn_once(const struct learner_settings *settings, const struct topology *
 
 void learner_settings_free(struct learner_settings *settings);
 
+/* Warns of what a learned topology lacks. */
+void log_gaps(const struct topology *topology);
+
 #endif

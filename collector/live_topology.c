@@ -171,9 +171,7 @@ static void log_changes(const struct fabric_state *old, const struct fabric_stat
     }
     log_info("BGP shows %u node%s and %u link%s, %u of them down", known->node_count,
              plural(known->node_count), links / 2, plural(links / 2), down / 2);
-    const json_t *missing = json_object_get(known->learning, "missing");
-    for (size_t i = 0; i < json_array_size(missing); i++)
-        log_warning("incomplete: %s", json_string_value(json_array_get(missing, i)));
+    log_gaps(known);
 }
 
 static void adopt(struct live_topology *live, int64_t now_ms)

@@ -39,11 +39,6 @@ struct course trace(const struct oblivion *oblivion, const struct verdict *verdi
     return course;
 }
 
-static double loss_of(const struct tally *tally)
-{
-    return tally->sent ? (double)tally_lost(tally) / (double)tally->sent : 0;
-}
-
 static struct tally between(const struct course *course, uint32_t first, uint32_t end)
 {
     return (struct tally){.sent = course->within[end].sent - course->within[first].sent,
@@ -66,7 +61,7 @@ uint32_t calm_slabs(const struct timeline *timeline, const struct course *course
             continue;
         for (uint32_t end = calm + 1; end <= course->slabs; end++) {
             struct tally before = between(course, calm, end);
-            if (loss_of(&before) > loss_of(now) && contrast(&before, now) >= CHANGE_EVIDENCE)
+            if (share_lost(&before) > share_lost(now) && contrast(&before, now) >= CHANGE_EVIDENCE)
                 return calm;
         }
     }
@@ -79,7 +74,8 @@ void date_onset(const struct timeline *timeline, const struct course *course, st
     for (uint32_t young = 1; young < course->slabs; young++) {
         const struct tally *now = &course->within[young];
         struct tally before = between(course, young, course->slabs);
-        if (loss_of(now) < LEAST_RISE * loss_of(&before) || contrast(now, &before) < most_evidence)
+        if (share_lost(now) < LEAST_RISE * share_lost(&before) ||
+            contrast(now, &before) < most_evidence)
             continue;
         most_evidence = contrast(now, &before);
         fault->since_ms = timeline->slabs[young - 1]->start_ms;
@@ -92,12 +88,12 @@ void date_onset(const struct timeline *timeline, const struct course *course, st
 
 bool is_lasting(const struct timeline *timeline, const struct course *course)
 {
-    double excess = loss_of(&course->within[course->slabs]) - course->healthy_loss;
+    double excess = share_lost(&course->within[course->slabs]) - course->healthy_loss;
     bool lasts = excess > 0;
     for (uint32_t newer = timeline->recent; newer < course->slabs; newer++)
-        lasts &=
-            excess * (double)course->within[newer].sent < TELLING_LOSSES ||
-            loss_of(&course->within[newer]) - course->healthy_loss >= LEAST_LASTING_SHARE * excess;
+        lasts &= excess * (double)course->within[newer].sent < TELLING_LOSSES ||
+                 share_lost(&course->within[newer]) - course->healthy_loss >=
+                     LEAST_LASTING_SHARE * excess;
     return lasts;
 }
 
@@ -157,8 +153,8 @@ static void weigh_onsets(const struct oblivion *oblivion, uint32_t path, uint32_
         tally_add(&young, recall(oblivion, s, path));
         struct tally old = {.sent = all.sent - young.sent,
                             .received = all.received - young.received};
-        evidence[s + 1] +=
-            (loss_of(&young) > loss_of(&old) ? contrast(&young, &old) : 0) - CHANCE_ONSET_EVIDENCE;
+        evidence[s + 1] += (share_lost(&young) > share_lost(&old) ? contrast(&young, &old) : 0) -
+                           CHANCE_ONSET_EVIDENCE;
     }
 }
 

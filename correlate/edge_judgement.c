@@ -35,11 +35,6 @@ static void sum_spurs(const struct inquiry *inquiry, uint32_t slabs, struct resu
     }
 }
 
-static double share_lost(const struct tally *tally)
-{
-    return tally->sent ? (double)tally_lost(tally) / (double)tally->sent : 0;
-}
-
 static double excess_evidence(const struct tally *tally, double share)
 {
     double lost = (double)tally_lost(tally), allowed = share * (double)tally->sent;

@@ -2,6 +2,7 @@
 #include "base/json.h"
 #include "correlate/isolation.h"
 #include "correlate/wording.h"
+#include "fabric/results_file.h"
 #include "fabric/topology_file.h"
 
 #define MOST_ACCUSERS 8

@@ -73,11 +73,6 @@ static uint32_t node_of(const struct learning *learning, struct bgp_node router)
     return node != NONE && learning->topology->vertices[node].asn == router.asn ? node : NONE;
 }
 
-static void fill_address(struct address *own, const struct address *other)
-{
-    *own = own->family ? *own : *other;
-}
-
 /* What the peer's NLRIs say of it as a whole. */
 static struct peering sum_up(const struct peering *items, size_t count)
 {

@@ -11,4 +11,7 @@
 struct topology *overlay_file(const struct learned *learned, const struct topology *base,
                               const struct topology *file, bool keeps_unlearned);
 
+/* A warning of the file's nodes that it had to leave out, or NULL. The caller frees it. */
+char *describe_unmatched(const struct topology *whole);
+
 #endif

@@ -171,14 +171,34 @@ void planning_end(struct planning *planning)
     segment_compiler_free(&planning->compiler);
 }
 
+static bool has_srgb(const struct topology *topology)
+{
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        if (topology_srgb(topology, n)->count)
+            return true;
+    return false;
+}
+
 bool can_plan(const struct topology *topology, enum plane plane, struct error *error)
 {
     if (!topology_host_count(topology))
-        return FAIL(error, "the topology has no \"hosts\" to probe from");
-    return has_segments(topology, plane) ||
-           FAIL(error, "the %s plane needs %s in the topology", plane_name(plane),
-                plane == PLANE_MPLS ? "an \"srgb\", and an \"index\" for each node,"
-                                    : "a \"sid6\" for each node");
+        return FAIL(
+            error,
+            "the topology has no \"hosts\" to probe from; list one there or in an --overlay "
+            "file, as in \"hosts: [{name: h1, node: %s, address: 198.51.100.1}]\"",
+            topology->node_count ? vertex_name(topology, 0) : "leaf1");
+    if (has_segments(topology, plane))
+        return true;
+    bool is_mpls = plane == PLANE_MPLS;
+    return FAIL(error,
+                "the %s plane needs %s in the topology. Have 'spinewalk topo learn' add what BGP "
+                "shows, or give an --overlay file such as \"{%snodes: [{name: %s, %s}]}\"",
+                plane_name(plane),
+                !is_mpls             ? "a \"sid6\" for each node"
+                : has_srgb(topology) ? "an \"index\" for each node"
+                                     : "an \"srgb\", and an \"index\" for each node,",
+                is_mpls && !has_srgb(topology) ? "srgb: [16000, 23999], " : "",
+                vertex_name(topology, 0), is_mpls ? "index: 1" : "sid6: '2001:db8::1'");
 }
 
 bool add_wider_coverage(struct planning *planning, const struct plan_request *request,

@@ -309,7 +309,7 @@ bool tracker_load(struct tracker *tracker, const char *text, size_t length, stru
     struct document document;
     buffer_append(&copy, text, length);
     struct topology *memory = document_parse(&document, "the topology in Redis", &copy, error)
-                                  ? topology_from_document(&document, error)
+                                  ? topology_from_document(&document, false, error)
                                   : NULL;
     document_free(&document);
     if (memory && get_count(memory->learning, "version") > TRACKER_VERSION) {

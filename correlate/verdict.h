@@ -26,6 +26,11 @@ static inline uint64_t tally_lost(const struct tally *tally)
     return tally->sent - tally->received;
 }
 
+static inline double share_lost(const struct tally *tally)
+{
+    return tally->sent ? (double)tally_lost(tally) / (double)tally->sent : 0;
+}
+
 /* With 99% confidence, no link that all the tallied paths cross loses more than this. */
 double loss_bound(const struct tally *tally);
 

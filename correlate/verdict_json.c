@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "base/units.h"
 #include "correlate/wording.h"
+#include "fabric/results_file.h"
 #include "fabric/topology_file.h"
 
 #define VERDICT_VERSION 1

@@ -119,11 +119,6 @@ static void rest_until(struct engine *engine, int64_t wake_ns)
     }
 }
 
-static int64_t earlier(int64_t a, int64_t b)
-{
-    return a < b ? a : b;
-}
-
 static bool is_cut_off(const struct engine *engine, int64_t now_ns)
 {
     return engine->settings.leash && now_ns >= engine->settings.leash->until_ns;

@@ -34,8 +34,10 @@ bool exit_open(struct exit *exits, uint32_t index, const struct assignment *assi
     exit->ends.source = settings->source.family ? settings->source : exit->ends.destination;
     exit->ends.udp_port = settings->udp_port;
     if (!exit->ends.destination.family)
-        return FAIL(error, "the topology gives this host no \"%s\" towards %s", address_key(family),
-                    uplink->node);
+        return FAIL(error,
+                    "the topology gives this host no \"%s\" towards %s; give that uplink one, "
+                    "there or in an --overlay file, or \"probe: false\"",
+                    address_key(family), uplink->node);
     if (exit->ends.source.family != family)
         return FAIL(error, "--source must be an %s address here",
                     family == AF_INET ? "IPv4" : "IPv6");

@@ -35,11 +35,6 @@ struct shift {
     struct log_limit trouble_log;
 };
 
-static int64_t earlier(int64_t a, int64_t b)
-{
-    return a < b ? a : b;
-}
-
 static int64_t window_at(const struct shift *shift, int64_t ns)
 {
     return ns - ns % shift->orders->interval_ns;

@@ -17,7 +17,7 @@
 #include "base/folder.h"
 #include "base/stop.h"
 #include "contrib/lab/lab.h"
-#include "fabric/topology_file.h"
+
 #include "label/settings.h"
 
 #define TERM_GRACE (5 * SECOND)

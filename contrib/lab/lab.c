@@ -12,7 +12,6 @@
 
 #include "base/folder.h"
 #include "base/memory.h"
-#include "fabric/topology_file.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
 
@@ -33,12 +32,13 @@ bool lab_locate(struct lab *lab, const char *name, struct error *error)
     return true;
 }
 
-bool lab_load(struct lab *lab, const char *topology_path, struct error *error)
+bool lab_load(struct lab *lab, struct topology_source source, struct error *error)
 {
-    lab->topology = topology_read(topology_path, error);
-    if (lab->topology)
+    lab->topology = topology_read_source(source, error);
+    bool ok = lab->topology && number_if_bare(&lab->topology, error);
+    if (ok)
         name_ports(lab);
-    return lab->topology != NULL;
+    return ok;
 }
 
 static bool join(const char *path, int kind, struct error *error)
@@ -69,7 +69,7 @@ bool lab_attach(struct lab *lab, const char *name, struct error *error)
     if (!lab->keeper)
         return FAIL(error, "the lab \"%s\" is not up; start it with 'spinewalk-lab up'", name);
     char *path = xasprintf("%s/topology.json", lab->folder);
-    bool ok = lab_load(lab, path, error) && lab_join(lab, error);
+    bool ok = lab_load(lab, (struct topology_source){path}, error) && lab_join(lab, error);
     free(path);
     return ok;
 }

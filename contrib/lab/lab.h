@@ -10,7 +10,7 @@
 #include <net/if.h>
 #include <sys/types.h>
 
-#include "fabric/topology.h"
+#include "fabric/topology_file.h"
 #include "label/fib.h"
 
 /* The namespace of the management network, which reaches every host and node apart. */
@@ -50,7 +50,8 @@ static inline int namespace_descriptor(uint32_t namespace)
 
 /* lab.c. Call lab_close whatever the outcome. */
 bool lab_locate(struct lab *lab, const char *name, struct error *error);
-bool lab_load(struct lab *lab, const char *topology_path, struct error *error);
+bool lab_load(struct lab *lab, struct topology_source source, struct error *error);
+
 bool lab_attach(struct lab *lab, const char *name, struct error *error);
 void lab_close(struct lab *lab);
 
@@ -72,6 +73,12 @@ bool keeper_stop(const struct lab *lab, struct error *error);
 /* process.c. Closes all but the pipe, so that whoever reads our starter's output sees it end. */
 int detach_keeping(int pipe);
 bool end_process(pid_t pid, const char *what, int64_t patience_ns, struct error *error);
+
+/* numbering.c. Gives SIDs and addresses to a topology that has no SID, in place of the old one. */
+bool number_if_bare(struct topology **topology, struct error *error);
+
+/* forward.c. Relays connections to the management network, until the lab ends. */
+bool forward_port(const struct lab *lab, uint16_t port, uint16_t lab_port, struct error *error);
 
 /* wiring.c */
 void name_ports(struct lab *lab);

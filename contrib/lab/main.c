@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/command.h"
+#include "base/json.h"
 #include "base/log.h"
 #include "base/units.h"
 #include "contrib/lab/faults.h"
@@ -36,7 +37,9 @@ static bool bring_up(struct lab *lab, const struct options *options, struct erro
         return FAIL(error, "the lab \"%s\" is already up; take it down, or give another --lab",
                     lab_name(options));
     if (!option_whole(options, "owner", 1, INT32_MAX, &owner, error) ||
-        !lab_load(lab, options->operands[0], error) ||
+        !lab_load(lab,
+                  (struct topology_source){options->operands[0], option_text(options, "overlay")},
+                  error) ||
         !keeper_start(lab, (pid_t)owner, option_given(options, "bare"), error) ||
         !lab_join(lab, error) || !warn_of_idle_segments(lab, error))
         return false;
@@ -97,6 +100,22 @@ static bool list_peers(struct lab *lab, const struct options *options, struct er
     return true;
 }
 
+static bool print_topology(struct lab *lab, const struct options *options, struct error *error)
+{
+    (void)options, (void)error;
+    print_json_line(stdout, topology_json(lab->topology));
+    return true;
+}
+
+static bool forward(struct lab *lab, const struct options *options, struct error *error)
+{
+    uint64_t lab_port;
+    uint32_t port = 0;
+    return parse_whole(options->operands[0], 1, UINT16_MAX, &lab_port, error) &&
+           option_whole(options, "local-port", 0, UINT16_MAX, &port, error) &&
+           forward_port(lab, (uint16_t)port, (uint16_t)lab_port, error);
+}
+
 static bool plant_fault(struct lab *lab, const struct options *options, struct error *error)
 {
     struct fault fault;
@@ -130,6 +149,16 @@ static int run_peers(const struct options *options, struct error *error)
     return with_lab(options, lab_attach, list_peers, error);
 }
 
+static int run_topology(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, print_topology, error);
+}
+
+static int run_forward(const struct options *options, struct error *error)
+{
+    return with_lab(options, lab_attach, forward, error);
+}
+
 static int run_break(const struct options *options, struct error *error)
 {
     return with_lab(options, lab_attach, plant_fault, error);
@@ -149,6 +178,7 @@ static const struct option_spec LAB_FLAGS[] = {
     {"lab", "NAME", "which lab ($SPINEWALK_LAB, else default)"}, {0}};
 
 static const struct option_spec UP_FLAGS[] = {
+    {"overlay", "FILE", "add fields or marks to the topology's devices"},
     {"owner", "PID", "take the lab down when this process ends"},
     {"bare", NULL, "start no routers: bring your own"},
     {0}};
@@ -160,7 +190,9 @@ static const struct command UP = {
     .name = "up",
     .summary = "Build a topology from network namespaces, with a BGP router on each node",
     .usage = "TOPOLOGY [OPTION]...",
-    .examples = "spinewalk-lab up examples/figure1.yaml",
+    .details =
+        "A topology with no SIDs, such as a DOT file, is numbered: see 'spinewalk-lab topology'.",
+    .examples = "spinewalk-lab up examples/figure1.yaml\nspinewalk-lab up examples/topology.dot",
     .syntax = {.groups = {UP_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 1},
     .run = run_up,
 };
@@ -188,6 +220,28 @@ static const struct command PEERS = {
     .examples = "spinewalk-lab exec mgmt spinewalk topo learn $(spinewalk-lab peers --role leaf)",
     .syntax = {.groups = {PEERS_FLAGS, LAB_FLAGS}},
     .run = run_peers,
+};
+
+static const struct command TOPOLOGY = {
+    .name = "topology",
+    .summary = "Print the lab's topology as JSON, with any SIDs and addresses that it chose",
+    .usage = "[--lab NAME]",
+    .examples = "spinewalk-lab topology >fabric.json",
+    .syntax = {.groups = {LAB_FLAGS}},
+    .run = run_topology,
+};
+
+static const struct option_spec FORWARD_FLAGS[] = {
+    {"local-port", "PORT", "on 127.0.0.1 (any that is free)"}, {0}};
+
+static const struct command FORWARD = {
+    .name = "forward",
+    .summary = "Make a TCP port of " MANAGEMENT_ADDRESS " reachable on this machine's loopback",
+    .usage = "PORT [OPTION]...",
+    .details = "It prints the local address, and runs until it or the lab is stopped.",
+    .examples = "spinewalk-lab forward 8670 --local-port 8670",
+    .syntax = {.groups = {FORWARD_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 1},
+    .run = run_forward,
 };
 
 static const struct command BREAK = {
@@ -225,8 +279,8 @@ static const struct command DOWN = {
 
 int main(int argc, char **argv)
 {
-    static const struct command *const commands[] = {&UP,   &EXEC, &PEERS, &BREAK,
-                                                     &HEAL, &DOWN, NULL};
+    static const struct command *const commands[] = {&UP,    &EXEC, &PEERS, &TOPOLOGY, &FORWARD,
+                                                     &BREAK, &HEAL, &DOWN,  NULL};
     static const struct program lab = {
         .name = "spinewalk-lab",
         .summary = "a fabric in private network namespaces, forwarded by the kernel",

@@ -30,6 +30,12 @@ struct address_text address_format(const struct address *address);
 size_t address_length(const struct address *address);
 bool address_equal(const struct address *a, const struct address *b);
 
+/* Takes the other if it has none of its own. */
+static inline void fill_address(struct address *own, const struct address *other)
+{
+    *own = own->family ? *own : *other;
+}
+
 bool address_is_unicast(const struct address *address);
 bool address_is_loopback(const struct address *address);
 

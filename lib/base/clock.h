@@ -16,6 +16,11 @@
 int64_t monotonic_ns(void);
 int64_t wall_ns(void);
 
+static inline int64_t earlier(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
 /* Returns early if a signal arrives. */
 void sleep_until(int64_t deadline_ns);
 

@@ -1,8 +1,8 @@
 /*
  * A JSON or YAML text as one jansson tree that can say on which line each value stood, and
  * typed reads whose errors name that line. YAML scalars arrive as strings, so every read also
- * takes a number in quotes. Keys match in any letter case and with - for _, and null counts as
- * absent.
+ * takes a number in quotes. Keys match in any letter case and with - or a space for _, and null
+ * counts as absent.
  */
 #ifndef BASE_DOCUMENT_H
 #define BASE_DOCUMENT_H
@@ -17,6 +17,8 @@
 #include "base/id_list.h"
 #include "base/intern.h"
 
+#define MAX_DOCUMENT_BYTES ((size_t)256 << 20)
+
 struct document {
     const char *name; /* borrowed */
     json_t *root;
@@ -24,7 +26,14 @@ struct document {
     size_t lines_before;       /* for a document that is one line of a longer file */
     struct id_list yaml_lines; /* of each value, in document order */
     struct intern warned_keys;
+
+    /* For a tree that was put together from other files: in place of document_locate. */
+    void (*locate)(const void *context, const json_t *value, const char *key, struct error *error);
+    const void *context;
 };
+
+/* Else it is parsed as YAML. */
+bool document_is_json(const char *name, const char *text);
 
 /* Takes over `text`. Call document_free whatever the outcome. */
 bool document_parse(struct document *document, const char *name, struct buffer *text,
@@ -36,6 +45,8 @@ bool document_parse_line(struct document *document, const char *line, size_t len
                          struct error *error);
 
 void document_free(struct document *document);
+
+bool document_holds(const struct document *document, const json_t *value);
 
 /* The line of `value`, or of its member `key` where that is given and present. */
 size_t document_line(const struct document *document, const json_t *value, const char *key);
@@ -64,6 +75,9 @@ bool document_require(const struct document *document, const json_t *object, con
 /* Warns, once a document, of each key outside the NULL-terminated `known`. */
 void document_warn_unknown(struct document *document, const json_t *object,
                            const char *const *known);
+
+/* Only of those that look like a slip, where other programs have keys of their own. */
+void document_warn_slips(struct document *document, const json_t *object, const char *const *known);
 
 /* Fails at the first such key, for files in which a slip would change what the program does. */
 bool document_refuse_unknown(const struct document *document, const json_t *object,

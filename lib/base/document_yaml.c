@@ -5,6 +5,8 @@
 #include <strings.h>
 #include <yaml.h>
 
+#include "base/json.h"
+
 #define MAX_DEPTH 32
 #define MAX_ALIASED_VALUES 1000000
 
@@ -17,10 +19,27 @@ struct yaml_reader {
     size_t aliased_values;
 };
 
+static uint32_t current_line(const struct yaml_reader *reader)
+{
+    return (uint32_t)reader->event.start_mark.line + 1;
+}
+
 static bool refuse(struct yaml_reader *reader, const char *cause)
 {
-    return FAIL(reader->error, "%s:%zu: %s", reader->document->name,
-                reader->event.start_mark.line + 1, cause);
+    return FAIL(reader->error, "%s:%u: %s", reader->document->name, current_line(reader), cause);
+}
+
+/* Two causes that an editor does not show. They may lie in the line before the one refused. */
+static const char *hidden_cause(const char *text, size_t line)
+{
+    const char *cause = "";
+    for (size_t at = 1; *text && at <= line; at += *text++ == '\n') {
+        if (at + 1 >= line && *text == '\t')
+            cause = " (there is a tab here; YAML indents with spaces)";
+        if (at + 1 >= line && !strncmp(text, "\xc2\xa0", 2))
+            cause = " (there is a no-break space here)";
+    }
+    return cause;
 }
 
 static bool advance(struct yaml_reader *reader)
@@ -33,27 +52,22 @@ static bool advance(struct yaml_reader *reader)
     if (parser->error == YAML_READER_ERROR) /* which has only an offset */
         for (size_t i = 0; i < parser->problem_offset && i < reader->document->text.length; i++)
             line += reader->document->text.bytes[i] == '\n';
-    return FAIL(reader->error, "%s:%zu: invalid YAML: %s%s%s", reader->document->name, line,
+    return FAIL(reader->error, "%s:%zu: invalid YAML: %s%s%s%s", reader->document->name, line,
                 parser->problem ? parser->problem : "unreadable", parser->context ? " " : "",
-                parser->context ? parser->context : "");
-}
-
-static void note_line(struct yaml_reader *reader)
-{
-    id_list_add(&reader->document->yaml_lines, (uint32_t)reader->event.start_mark.line + 1);
+                parser->context ? parser->context : "", hidden_cause(reader->document->text.bytes, line));
 }
 
 /* Every value inside an alias is placed on the alias's line. */
-static bool note_aliased_lines(struct yaml_reader *reader, json_t *value, int depth)
+static bool note_aliased_lines(struct yaml_reader *reader, json_t *value, uint32_t line, int depth)
 {
     if (++reader->aliased_values > MAX_ALIASED_VALUES || depth > MAX_DEPTH)
-        return refuse(reader, "YAML aliases expand to too much");
-    note_line(reader);
+        return refuse(reader, "YAML aliases expand to too much: the limit is a million values");
+    id_list_add(&reader->document->yaml_lines, line);
     for (size_t i = 0; i < json_array_size(value); i++)
-        if (!note_aliased_lines(reader, json_array_get(value, i), depth + 1))
+        if (!note_aliased_lines(reader, json_array_get(value, i), line, depth + 1))
             return false;
     for (void *it = json_object_iter(value); it; it = json_object_iter_next(value, it))
-        if (!note_aliased_lines(reader, json_object_iter_value(it), depth + 1))
+        if (!note_aliased_lines(reader, json_object_iter_value(it), line, depth + 1))
             return false;
     return true;
 }
@@ -63,7 +77,9 @@ static json_t *read_alias(struct yaml_reader *reader, int depth)
     json_t *value = json_object_get(reader->anchors, (const char *)reader->event.data.alias.anchor);
     if (!value)
         refuse(reader, "this YAML alias has no anchor before it");
-    return value && note_aliased_lines(reader, value, depth) ? json_incref(value) : NULL;
+    return value && note_aliased_lines(reader, value, current_line(reader), depth)
+               ? json_incref(value)
+               : NULL;
 }
 
 static json_t *read_scalar(struct yaml_reader *reader)
@@ -91,16 +107,56 @@ static bool read_items(struct yaml_reader *reader, json_t *list, int depth)
     return false;
 }
 
-static bool read_member(struct yaml_reader *reader, json_t *mapping, int depth)
+/* What a mapping's "<<" key brings in. */
+struct merger {
+    json_t *sources;
+    uint32_t line;
+};
+
+static bool read_merger(struct yaml_reader *reader, struct merger *merger, int depth)
+{
+    struct id_list *lines = &reader->document->yaml_lines;
+    uint32_t count = lines->count;
+    if (merger->sources)
+        return refuse(reader, "duplicate key \"<<\"");
+    merger->line = current_line(reader);
+    json_t *value = advance(reader) ? read_value(reader, depth) : NULL;
+    lines->count = count;
+    merger->sources = !value || json_is_array(value) ? value : json_pack("[o]", value);
+    for (size_t i = 0; i < json_array_size(merger->sources); i++)
+        if (!json_is_object(json_array_get(merger->sources, i)))
+            return refuse(reader, "<< takes a mapping, or a list of them");
+    return value != NULL;
+}
+
+/* The mapping's own keys win, and then the earlier source's. */
+static bool merge(struct yaml_reader *reader, json_t *mapping, const struct merger *merger,
+                  int depth)
+{
+    for (size_t i = 0; i < json_array_size(merger->sources); i++) {
+        for (struct member m = first_member(json_array_get(merger->sources, i)); m.key;
+             m = next_member(m)) {
+            if (json_object_get(mapping, m.key))
+                continue;
+            if (!note_aliased_lines(reader, m.value, merger->line, depth + 1))
+                return false;
+            json_object_set(mapping, m.key, m.value);
+        }
+    }
+    return true;
+}
+
+static bool read_member(struct yaml_reader *reader, json_t *mapping, struct merger *merger,
+                        int depth)
 {
     if (reader->event.type != YAML_SCALAR_EVENT)
         return refuse(reader, "a key must be plain text");
     const char *text = (const char *)reader->event.data.scalar.value;
-    if (strcmp(text, "<<") == 0)
-        return refuse(reader, "YAML merge keys (<<) are not supported; write the keys out");
+    if (strcmp(text, "<<") == 0 && reader->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE)
+        return read_merger(reader, merger, depth + 1);
     if (json_object_get(mapping, text))
-        return FAIL(reader->error, "%s:%zu: duplicate key \"%s\"", reader->document->name,
-                    reader->event.start_mark.line + 1, text);
+        return FAIL(reader->error, "%s:%u: duplicate key \"%s\"", reader->document->name,
+                    current_line(reader), text);
     char *key = xstrdup(text);
     bool ok = advance(reader) &&
               json_object_set_new_nocheck(mapping, key, read_value(reader, depth + 1)) == 0;
@@ -110,13 +166,13 @@ static bool read_member(struct yaml_reader *reader, json_t *mapping, int depth)
 
 static bool read_members(struct yaml_reader *reader, json_t *mapping, int depth)
 {
-    while (advance(reader)) {
-        if (reader->event.type == YAML_MAPPING_END_EVENT)
-            return true;
-        if (!read_member(reader, mapping, depth))
-            break;
-    }
-    return false;
+    struct merger merger = {0};
+    bool ok = advance(reader);
+    while (ok && reader->event.type != YAML_MAPPING_END_EVENT)
+        ok = read_member(reader, mapping, &merger, depth) && advance(reader);
+    ok = ok && merge(reader, mapping, &merger, depth);
+    json_decref(merger.sources);
+    return ok;
 }
 
 static const char *anchor_of(const yaml_event_t *event)
@@ -133,13 +189,13 @@ static json_t *read_value(struct yaml_reader *reader, int depth)
 {
     yaml_event_type_t type = reader->event.type;
     if (depth > MAX_DEPTH) {
-        refuse(reader, "nested too deeply");
+        refuse(reader, "nested too deeply: the limit is 32 levels");
         return NULL;
     }
     if (type == YAML_ALIAS_EVENT)
         return read_alias(reader, depth);
 
-    note_line(reader);
+    id_list_add(&reader->document->yaml_lines, current_line(reader));
     char *anchor = xstrdup(anchor_of(&reader->event));
     json_t *value;
     if (type == YAML_SCALAR_EVENT) {

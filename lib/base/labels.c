@@ -1,5 +1,7 @@
 #include "base/labels.h"
 
+#include <string.h>
+
 #include "base/json.h"
 #include "base/units.h"
 
@@ -48,15 +50,21 @@ uint32_t srgb_label(const struct srgb *srgb, uint32_t index)
 
 static bool read_range(struct srgb *srgb, const json_t *range, struct error *error)
 {
-    uint64_t bounds[2];
-    for (size_t i = 0; i < 2; i++) {
-        char spare[32];
-        const char *text = document_scalar(json_array_get(range, i), spare);
-        if (!text || json_array_size(range) != 2)
-            return FAIL(error, "expected [FIRST, LAST], or a list of such ranges");
-        if (!parse_whole(text, FIRST_LABEL, LAST_LABEL, &bounds[i], error))
-            return false;
+    char spares[2][32], front[16];
+    const char *texts[] = {document_scalar(json_array_get(range, 0), spares[0]),
+                           document_scalar(json_array_get(range, 1), spares[1])};
+    const char *whole = json_string_value(range), *dash = whole ? strchr(whole, '-') : NULL;
+    if (dash) {
+        snprintf(front, sizeof front, "%.*s", (int)(dash - whole), whole);
+        texts[0] = front;
+        texts[1] = dash + 1;
     }
+    if (!texts[0] || !texts[1] || json_array_size(range) > 2)
+        return FAIL(error, "expected [FIRST, LAST], or a list of such ranges");
+    uint64_t bounds[2];
+    for (size_t i = 0; i < 2; i++)
+        if (!parse_whole(texts[i], FIRST_LABEL, LAST_LABEL, &bounds[i], error))
+            return false;
     return srgb_add(srgb, bounds[0], bounds[1], error);
 }
 

@@ -32,6 +32,11 @@ void print_list(FILE *out, const json_t *list, const char *between,
         fprintf(out, "%sand %s more", between, format_count(count - MOST_LISTED).text);
 }
 
+void print_names(FILE *out, const json_t *names)
+{
+    print_list(out, names, ", ", print_name);
+}
+
 char *printed(void (*print)(FILE *, const json_t *), const json_t *value)
 {
     char *text = NULL;

@@ -13,6 +13,7 @@ const char *printable(const json_t *value);
 const char *printable_at(const json_t *object, const char *key);
 
 void print_name(FILE *out, const json_t *name);
+void print_names(FILE *out, const json_t *names); /* with commas between */
 
 /* Prints a list's items with `print` and `between` them, then how many were left out. */
 void print_list(FILE *out, const json_t *list, const char *between,

@@ -117,7 +117,7 @@ static bool take_config_entry(struct options *options, const struct syntax *synt
     char name[64];
     snprintf(name, sizeof name, "%s", key);
     for (char *letter = name; *letter; letter++)
-        *letter = (char)(*letter == '_' ? '-' : tolower((unsigned char)*letter));
+        *letter = (char)(*letter == '_' || *letter == ' ' ? '-' : tolower((unsigned char)*letter));
     if (strcmp(name, "version") == 0 || is_section(syntax, name))
         return true;
     const struct option_spec *spec = find_spec(syntax, "", name, error);

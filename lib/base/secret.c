@@ -12,7 +12,7 @@ bool secret_read(const char *path, struct secret *secret, struct error *error)
 {
     struct buffer text = {0};
     *secret = (struct secret){0};
-    bool ok = text_read(path, MOST_FILE_BYTES, &text, error);
+    bool ok = text_read_unicode(path, MOST_FILE_BYTES, &text, error);
     const char *start = ok ? text.bytes + strspn(text.bytes, " \t") : "";
     size_t length = strcspn(start, "\n");
     while (length && strchr(" \t", start[length - 1]))

@@ -1,112 +1,36 @@
 #include "base/text.h"
 
 #include <ctype.h>
-#include <errno.h>
-#include <iconv.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
-#include "base/memory.h"
+#define NO_BREAK_SPACE "\xc2\xa0"
 
-const char *text_source_name(const char *path)
+static size_t blank_length(const char *text, size_t length)
 {
-    return strcmp(path, "-") == 0 ? "standard input" : path;
+    if (length >= 2 && memcmp(text, NO_BREAK_SPACE, 2) == 0)
+        return 2;
+    return length && (*text == ' ' || *text == '\t');
 }
 
-bool text_read(const char *path, size_t most_bytes, struct buffer *text, struct error *error)
+const char *text_trim(const char *text, size_t *length)
 {
-    const char *name = text_source_name(path);
-    FILE *file = name == path ? fopen(path, "re") : stdin;
-    if (!file)
-        return FAIL(error, "%s: %s", name, strerror(errno));
-    char chunk[1 << 16];
-    size_t length;
-    do {
-        length = fread(chunk, 1, sizeof chunk, file);
-        buffer_append(text, chunk, length);
-    } while (length == sizeof chunk && text->length <= most_bytes);
-    int cause = ferror(file) ? errno : 0;
-    if (file != stdin)
-        fclose(file);
-    if (cause)
-        return FAIL(error, "%s: %s", name, strerror(cause));
-    if (text->length > most_bytes)
-        return FAIL(error, "%s: larger than the limit of %zu MiB", name, most_bytes >> 20);
-    return text_decode(name, text, error);
-}
-
-static const char *detect_encoding(const struct buffer *text)
-{
-    const char *bytes = text->bytes;
-    if (text->length >= 4 && memcmp(bytes, "\xff\xfe\0\0", 4) == 0)
-        return "UTF-32LE";
-    if (text->length >= 4 && memcmp(bytes, "\0\0\xfe\xff", 4) == 0)
-        return "UTF-32BE";
-    if (text->length >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || (bytes[0] && !bytes[1])))
-        return "UTF-16LE";
-    if (text->length >= 2 && (memcmp(bytes, "\xfe\xff", 2) == 0 || (!bytes[0] && bytes[1])))
-        return "UTF-16BE";
-    return "UTF-8";
-}
-
-/* Converts as far as the bytes are valid; true if that is all of them. */
-static bool convert(const char *encoding, const struct buffer *from, struct buffer *to)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return false;
-    char *input = from->bytes, chunk[1 << 14];
-    size_t input_left = from->length;
-    bool valid = true;
-    while (valid && input_left) {
-        char *output = chunk;
-        size_t room = sizeof chunk;
-        valid =
-            iconv(converter, &input, &input_left, &output, &room) != (size_t)-1 || errno == E2BIG;
-        buffer_append(to, chunk, sizeof chunk - room);
+    for (size_t blank; (blank = blank_length(text, *length)); text += blank)
+        *length -= blank;
+    while (*length) {
+        if (*length >= 2 && blank_length(text + *length - 2, 2) == 2)
+            *length -= 2;
+        else if (blank_length(text + *length - 1, 1))
+            --*length;
+        else
+            break;
     }
-    iconv_close(converter);
-    return valid;
+    return text;
 }
 
-/* ASCII with no NUL and no carriage return, as most files are. */
-static bool is_plain(const struct buffer *text)
+bool text_ends_with(const char *text, const char *end)
 {
-    const unsigned char *bytes = (const unsigned char *)text->bytes;
-    size_t plain = 0;
-    while (plain < text->length && bytes[plain] && bytes[plain] < 0x80 && bytes[plain] != '\r')
-        plain++;
-    return plain && plain == text->length;
-}
-
-bool text_decode(const char *name, struct buffer *text, struct error *error)
-{
-    if (is_plain(text))
-        return true;
-    const char *encoding = detect_encoding(text);
-    struct buffer decoded = {0};
-    buffer_append(&decoded, "", 0);
-    bool valid = convert(encoding, text, &decoded);
-    buffer_free(text);
-    *text = decoded;
-
-    char *bytes = text->bytes;
-    size_t kept = 0, line = 1;
-    for (size_t i = 0; i < text->length; i++) {
-        if (!bytes[i])
-            return FAIL(error, "%s:%zu: a NUL byte; this is not a text file", name, line);
-        /* Joined files carry a byte-order mark at the start of each part. */
-        if ((!kept || bytes[kept - 1] == '\n') && strncmp(bytes + i, "\xef\xbb\xbf", 3) == 0) {
-            i += 2;
-        } else if (bytes[i] != '\r' || bytes[i + 1] != '\n') {
-            bytes[kept] = (char)(bytes[i] == '\r' ? '\n' : bytes[i]);
-            line += bytes[kept++] == '\n';
-        }
-    }
-    bytes[text->length = kept] = '\0';
-    return valid ||
-           FAIL(error, "%s:%zu: not valid %s; save the file as UTF-8", name, line, encoding);
+    return strlen(text) >= strlen(end) && strcasecmp(text + strlen(text) - strlen(end), end) == 0;
 }
 
 /* The length of the C0 or C1 control character at `text`, or 0. */

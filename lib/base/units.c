@@ -9,6 +9,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "base/text.h"
 
 static const struct {
     const char *suffix;
@@ -20,8 +21,11 @@ bool parse_whole(const char *text, uint64_t least, uint64_t most, uint64_t *valu
                  struct error *error)
 {
     errno = 0;
-    uint64_t number = strtoull(text, NULL, 10);
-    if (!*text || text[strspn(text, "0123456789")] || errno || number < least || number > most)
+    size_t length = strlen(text);
+    const char *digits = text_trim(text, &length);
+    uint64_t number = strtoull(digits, NULL, 10);
+    if (!length || strspn(digits, "0123456789") != length || errno || number < least ||
+        number > most)
         return FAIL(error, "\"%s\" is not a whole number from %" PRIu64 " to %" PRIu64, text, least,
                     most);
     *value = number;
@@ -71,7 +75,7 @@ bool parse_duration(const char *text, int64_t least_ns, int64_t most_ns, int64_t
 
 static const char *const BYTE_UNITS[][2] = {{"", "B"}, {"K", "KiB"}, {"M", "MiB"}, {"G", "GiB"}};
 
-static struct short_text format_bytes(uint64_t bytes)
+struct short_text format_bytes(uint64_t bytes)
 {
     size_t unit = 0;
     for (; unit + 1 < COUNT_OF(BYTE_UNITS) && bytes % 1024 == 0; unit++)

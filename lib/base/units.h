@@ -29,6 +29,7 @@ bool parse_bytes(const char *text, uint64_t least, uint64_t most, uint64_t *byte
 bool parse_share(const char *text, double *share, struct error *error);
 
 struct short_text format_duration(int64_t ns);
+struct short_text format_bytes(uint64_t bytes);
 
 /* 1234567 as "1,234,567". */
 struct short_text format_count(uint64_t count);

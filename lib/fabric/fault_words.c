@@ -11,7 +11,7 @@ static void print_end(FILE *out, const json_t *link, const char *name_key, const
     fputs(printable_at(link, name_key), out);
     if (ports) {
         fputs(" (", out);
-        print_list(out, ports, ", ", print_name);
+        print_names(out, ports);
         fputs(")", out);
     }
 }

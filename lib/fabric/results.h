@@ -1,11 +1,9 @@
-/* What probing measured, path by path, and its JSON Lines file: see spinewalk-results(5). */
+/* What probing measured, path by path. */
 #ifndef FABRIC_RESULTS_H
 #define FABRIC_RESULTS_H
 
 #include "fabric/loss_detail.h"
 #include "fabric/path_index.h"
-
-#define RESULTS_VERSION 1
 
 struct path_counts {
     uint64_t sent;
@@ -78,13 +76,5 @@ static inline struct path result_path(const struct results *results, uint32_t id
 {
     return path_set_get(&results->paths, id);
 }
-
-bool results_read(const struct topology *topology, const char *path, struct results *results,
-                  struct error *error);
-bool results_parse(const struct topology *topology, const char *name, const char *text,
-                   struct results *results, struct error *error);
-
-/* One line of the file. */
-json_t *result_json(const struct topology *topology, const struct results *results, uint32_t id);
 
 #endif

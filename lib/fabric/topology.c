@@ -37,6 +37,7 @@ void topology_free(struct topology *topology)
     free(topology->first_link);
     free(topology->far_ends);
     json_decref(topology->learning);
+    json_decref(topology->unprobed);
     intern_free(&topology->names);
     free(topology);
 }
@@ -150,17 +151,41 @@ static bool has_role(const struct vertex *vertex, const char *role)
     return vertex->role && strcmp(vertex->role, role) == 0;
 }
 
+static bool is_host_cable(const struct topology *topology, const struct cable *cable)
+{
+    return is_host(topology, cable->a) && !is_egress_peer(topology, cable->a);
+}
+
+/* RFC 8670 calls the middle tier leaves, but most other descriptions mean the lowest by that. */
+static bool are_leaves_lowest(const struct topology *topology, bool has_tors)
+{
+    bool has_hosts = false, has_hosts_on_leaf = false;
+    for (uint32_t c = 0; c < topology->cable_count; c++) {
+        const struct vertex *a = &topology->vertices[topology->cables[c].a],
+                            *b = &topology->vertices[topology->cables[c].b];
+        if ((has_role(a, "tor") && has_role(b, "leaf")) ||
+            (has_role(b, "tor") && has_role(a, "leaf")))
+            return false;
+        has_hosts |= is_host_cable(topology, &topology->cables[c]);
+        has_hosts_on_leaf |= is_host_cable(topology, &topology->cables[c]) && has_role(b, "leaf");
+    }
+    return has_hosts_on_leaf || (!has_hosts && !has_tors);
+}
+
 void topology_assign_tiers(struct topology *topology)
 {
     uint8_t *tiers = xcalloc(topology->node_count, 1);
-    bool roles_tell = false;
+    bool has_tors = false;
+    for (uint32_t n = 0; n < topology->node_count; n++)
+        has_tors |= has_role(&topology->vertices[n], "tor");
+    bool has_low_leaves = are_leaves_lowest(topology, has_tors);
     for (uint32_t n = 0; n < topology->node_count; n++) {
-        tiers[n] = has_role(&topology->vertices[n], "tor") ? 0 : UNREACHABLE;
-        roles_tell |= tiers[n] == 0;
+        const struct vertex *node = &topology->vertices[n];
+        bool is_leaf = has_role(node, "leaf") || has_role(node, "exit") || has_role(node, "border");
+        tiers[n] = has_role(node, "tor") || (has_low_leaves && is_leaf) ? 0 : UNREACHABLE;
     }
-    for (uint32_t c = 0; !roles_tell && c < topology->cable_count; c++)
-        if (is_host(topology, topology->cables[c].a) &&
-            !is_egress_peer(topology, topology->cables[c].a))
+    for (uint32_t c = 0; !has_tors && c < topology->cable_count; c++)
+        if (is_host_cable(topology, &topology->cables[c]))
             tiers[topology->cables[c].b] = 0;
     topology_spread_distance(topology, tiers);
     for (uint32_t n = 0; n < topology->node_count; n++)
@@ -213,6 +238,12 @@ uint32_t topology_find(const struct topology *topology, const char *name)
     return intern_find(&topology->names, name, strlen(name));
 }
 
+const json_t *unprobed_device(const struct topology *topology, const char *name)
+{
+    const json_t *node = json_object_get(json_object_get(topology->unprobed, "nodes"), name);
+    return node ? node : json_object_get(json_object_get(topology->unprobed, "hosts"), name);
+}
+
 const struct anycast *topology_find_anycast(const struct topology *topology, const char *name)
 {
     for (uint32_t a = 0; a < topology->anycast_count; a++)
@@ -252,6 +283,9 @@ static bool require_vertex(const struct topology *topology, const char *what, co
     *vertex = topology_find(topology, name);
     if (*vertex != NONE)
         return true;
+    if (unprobed_device(topology, name))
+        return FAIL(error, "\"%s\" is marked as management or as not probed, or all its cables are",
+                    name);
     const char *similar = only_similar_name(topology, name);
     if (similar)
         return FAIL(error, "unknown %s \"%s\"; did you mean \"%s\"?", what, name, similar);

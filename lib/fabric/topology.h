@@ -98,6 +98,12 @@ struct topology {
 
     json_t *learning; /* what was missing or assumed when it was learned, or NULL */
 
+    /*
+     * What the file has but no probe uses, such as management cabling, or NULL. Its entries are as
+     * in the file: "nodes" and "hosts" by name, lists of "uplinks" by host, and a list of "links".
+     */
+    json_t *unprobed;
+
     struct intern names;
     size_t vertex_capacity, cable_capacity, anycast_capacity;
 };
@@ -116,7 +122,7 @@ struct cable *topology_add_cable(struct topology *topology, uint32_t a, uint32_t
 struct anycast *topology_add_anycast(struct topology *topology, const char *name);
 void topology_finish(struct topology *topology);
 
-/* Again, after roles have changed. ToRs have that role; where none has, they have hosts. */
+/* Again, after roles have changed: see "role" in spinewalk-topology(5). */
 void topology_assign_tiers(struct topology *topology);
 
 /* Of nodes whose SRGB and index are set. A later label for the same target replaces the earlier. */
@@ -126,6 +132,9 @@ void topology_set_label(struct topology *topology, uint32_t reader, uint32_t tar
 /* Each gives NONE where there is no such thing. */
 uint32_t topology_find(const struct topology *topology, const char *name);
 uint32_t topology_link(const struct topology *topology, uint32_t from, uint32_t to);
+
+/* These two give NULL instead. */
+const json_t *unprobed_device(const struct topology *topology, const char *name);
 
 const struct anycast *topology_find_anycast(const struct topology *topology, const char *name);
 

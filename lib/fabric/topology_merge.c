@@ -231,6 +231,7 @@ struct topology *topology_merge(const struct topology *learned, const struct top
             twins[places[n]] = n;
     merge_common_srgb(&builder, learned, extra);
     builder.topology->learning = json_incref(learned->learning);
+    builder.topology->unprobed = json_incref(extra->unprobed);
     /* What was remembered must not outlive the file that said it. */
     builder.topology->usid_block =
         merging == MERGE_MEMORY ? learned->usid_block : extra->usid_block;

@@ -18,11 +18,6 @@ static bool is_same_sid(const struct adjacency *a, const struct adjacency *b)
     return (a->label && a->label == b->label) || is_same_address(&a->sid6, &b->sid6);
 }
 
-static void fill_address(struct address *own, const struct address *other)
-{
-    *own = own->family ? *own : *other;
-}
-
 static struct adjacency either_sid(struct adjacency first, const struct adjacency *second)
 {
     first.label = first.label ? first.label : second->label;
@@ -70,6 +65,26 @@ static void copy_host(struct builder *builder, struct part part, uint32_t host)
             continue;
         for (uint32_t c = source->links[l].cable; c != NONE; c = source->cables[c].next_parallel)
             copy_cable(builder, &source->cables[c], id, node);
+    }
+}
+
+/* A cabling plan names a host's ports but not its addresses, which its agent tells. */
+static void copy_given_host(struct builder *builder, const struct topology *learned,
+                            struct part extra, uint32_t host)
+{
+    struct topology *topology = builder->topology;
+    uint32_t first = topology->cable_count;
+    uint32_t found = topology_find(learned, vertex_name(extra.topology, host));
+    copy_host(builder, extra, host);
+    for (uint32_t c = first; found != NONE && is_host(learned, found) && c < topology->cable_count;
+         c++) {
+        struct cable *cable = &topology->cables[c];
+        uint32_t link =
+            cable->b < learned->node_count ? topology_link(learned, found, cable->b) : NONE;
+        if (link == NONE || cable->address.family || cable->address6.family)
+            continue;
+        claim_address(builder, &cable->address, &link_cable(learned, link, 1)->address);
+        claim_address(builder, &cable->address6, &link_cable(learned, link, 1)->address6);
     }
 }
 
@@ -269,7 +284,7 @@ void merge_edge(struct builder *builder, struct part learned, struct part extra)
     match_peers(found, extra, twins, is_matched);
     for (uint32_t v = given->node_count; v < given->vertex_count; v++)
         if (!is_egress_peer(given, v))
-            copy_host(builder, extra, v);
+            copy_given_host(builder, found, extra, v);
     for (uint32_t v = found->node_count; v < found->vertex_count; v++)
         if (!is_egress_peer(found, v))
             copy_host(builder, learned, v);

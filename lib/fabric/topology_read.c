@@ -25,9 +25,12 @@ static bool read_learned_facts(struct topology_reader *reader, const json_t *ent
 
 static bool read_node(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(reader->document, entry,
-                          KEYS("name", "role", "asn", "index", "srgb", "loopback", "sid6",
-                               "unusable_index", "prefix_sid", "observed", "labels"));
+    document_warn_unknown(reader->document, entry, KEYS(NODE_KEYS));
+    bool is_unprobed;
+    if (!read_unprobed_mark(reader, entry, NULL, &is_unprobed))
+        return false;
+    if (is_unprobed)
+        return set_aside_device(reader, entry, "nodes", KEYS(NODE_KEYS));
     uint32_t id = reader->topology->vertex_count;
     struct vertex *node = add_vertex(reader, entry, false);
     if (!node || !document_text(reader->document, entry, "role", &node->role, reader->error))
@@ -74,7 +77,8 @@ static bool read_labels(struct topology_reader *reader, const json_t *entry)
         return false;
     uint32_t node = name ? topology_find(reader->topology, name) : NONE, target = NONE;
     free(name);
-    for (void *it = json_object_iter(labels); it; it = json_object_iter_next(labels, it)) {
+    for (void *it = node == NONE ? NULL : json_object_iter(labels); it;
+         it = json_object_iter_next(labels, it)) {
         char spare[32];
         const char *key = json_object_iter_key(it),
                    *text = document_scalar(json_object_iter_value(it), spare);
@@ -89,15 +93,19 @@ static bool read_labels(struct topology_reader *reader, const json_t *entry)
 
 static bool read_link(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(
-        reader->document, entry,
-        KEYS("a", "b", "a_port", "b_port", "a_label", "b_label", "a_sid6", "b_sid6", "delay_us"));
+    document_warn_unknown(reader->document, entry, KEYS(LINK_KEYS));
     uint32_t a, b;
+    bool is_unprobed;
     if (!document_require(reader->document, entry, "a link", KEYS("a", "b"), reader->error) ||
-        !read_node_name(reader, entry, "a", &a) || !read_node_name(reader, entry, "b", &b))
+        !read_unprobed_mark(reader, entry, KEYS("a", "b"), &is_unprobed))
+        return false;
+    if (is_unprobed)
+        return set_aside_link(reader, entry);
+    if (!read_node_name(reader, entry, "a", &a) || !read_node_name(reader, entry, "b", &b))
         return false;
     if (a == b)
-        return REFUSE(reader, entry, "b", "this link joins %s to itself",
+        return REFUSE(reader, entry, "b",
+                      "this link joins %s to itself; if that is meant, give it \"probe: false\"",
                       vertex_name(reader->topology, a));
     struct cable *cable = topology_add_cable(reader->topology, a, b);
     uint64_t delay_us = 0;
@@ -151,7 +159,7 @@ static bool read_nodes(struct topology_reader *reader, const json_t *root)
         imply_nodes(reader, document_member(root, "egress"));
         imply_nodes(reader, document_member(root, "links"));
     }
-    return (reader->topology->node_count || reader->is_partial ||
+    return (reader->topology->node_count || reader->topology->unprobed || reader->is_partial ||
             REFUSE(reader, root, "nodes", "the topology has no nodes")) &&
            read_section(reader, "nodes", read_labels);
 }
@@ -179,9 +187,7 @@ static bool read_usid_block(struct topology_reader *reader, const json_t *root)
 static bool read_root(struct topology_reader *reader)
 {
     const json_t *root = reader->document->root;
-    document_warn_unknown(reader->document, root,
-                          KEYS("version", "srgb", "usid_block", "nodes", "links", "hosts", "egress",
-                               "anycast", "learning"));
+    document_warn_unknown(reader->document, root, KEYS(ROOT_KEYS, SECTION_KEYS));
     read_learning(reader, root);
     bool needs_nodes = !reader->is_partial || !document_member(root, "hosts");
     return document_check_version(reader->document, TOPOLOGY_VERSION, reader->error) &&
@@ -195,8 +201,8 @@ static bool read_root(struct topology_reader *reader)
            read_section(reader, "links", read_link);
 }
 
-static struct topology *read_document(struct document *document, bool is_partial,
-                                      struct error *error)
+struct topology *topology_from_document(struct document *document, bool is_partial,
+                                        struct error *error)
 {
     struct topology_reader reader = {
         .document = document, .topology = topology_new(), .error = error, .is_partial = is_partial};
@@ -210,28 +216,4 @@ static struct topology *read_document(struct document *document, bool is_partial
     topology_finish(reader.topology);
     warn_of_small_srgbs(reader.topology, document->name);
     return reader.topology;
-}
-
-struct topology *topology_from_document(struct document *document, struct error *error)
-{
-    return read_document(document, false, error);
-}
-
-static struct topology *read_file(const char *path, bool is_partial, struct error *error)
-{
-    struct document document;
-    struct topology *topology =
-        document_read(&document, path, error) ? read_document(&document, is_partial, error) : NULL;
-    document_free(&document);
-    return topology;
-}
-
-struct topology *topology_read(const char *path, struct error *error)
-{
-    return read_file(path, false, error);
-}
-
-struct topology *topology_read_partial(const char *path, struct error *error)
-{
-    return read_file(path, true, error);
 }

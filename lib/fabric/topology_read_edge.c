@@ -2,9 +2,6 @@
 
 #include "fabric/topology_reader.h"
 
-#define UPLINK_KEYS "node", "address", "address6", "port", "node_port"
-#define PEER_LINK_KEYS UPLINK_KEYS, "link_label", "link_sid6"
-
 static bool read_uplink(struct topology_reader *reader, const json_t *entry, const char *what,
                         uint32_t host)
 {
@@ -21,39 +18,89 @@ static bool read_uplink(struct topology_reader *reader, const json_t *entry, con
             read_adjacency(reader, entry, "link_label", "link_sid6", node, &cable->at_b));
 }
 
-static bool read_uplinks(struct topology_reader *reader, const json_t *entry, const char *what,
-                         const char *const *keys, uint32_t host)
+/* The list is the entry's own "uplinks", or holds just the entry. The caller releases it. */
+static json_t *list_uplinks(struct topology_reader *reader, const json_t *entry, const char *what,
+                            const char *const *keys)
 {
     json_t *uplinks = NULL;
     if (!document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
-        return false;
+        return NULL;
     if (!json_array_size(uplinks))
-        return read_uplink(reader, entry, what, host);
-    for (const char *const *key = keys; *key; key++)
-        if (document_member(entry, *key))
-            return REFUSE(reader, entry, *key, "%s with \"uplinks\" has its \"%s\" in each uplink",
-                          what, *key);
-    for (size_t i = 0; i < json_array_size(uplinks); i++) {
-        document_warn_unknown(reader->document, json_array_get(uplinks, i), keys);
-        if (!read_uplink(reader, json_array_get(uplinks, i), "an uplink", host))
-            return false;
+        return json_pack("[O]", entry);
+    for (const char *const *key = keys; *key; key++) {
+        if (document_member(entry, *key)) {
+            (void)REFUSE(reader, entry, *key, "%s with \"uplinks\" has its \"%s\" in each uplink",
+                         what, *key);
+            return NULL;
+        }
     }
-    return true;
+    return json_incref(uplinks);
+}
+
+/* Sets aside those that are not probed, and lists the others. The caller releases the list. */
+static json_t *probed_uplinks(struct topology_reader *reader, const json_t *entry, bool is_peer,
+                              bool is_unprobed)
+{
+    json_t *all = is_peer ? list_uplinks(reader, entry, "an egress peer", KEYS(PEER_LINK_KEYS))
+                          : list_uplinks(reader, entry, "a host", KEYS(UPLINK_KEYS));
+    json_t *probed = json_array();
+    bool ok = all != NULL;
+    for (size_t i = 0; ok && i < json_array_size(all); i++) {
+        json_t *uplink = json_array_get(all, i);
+        bool is_marked = false;
+        if (uplink != entry)
+            document_warn_unknown(reader->document, uplink,
+                                  is_peer ? KEYS(PEER_LINK_KEYS, MARK_KEYS)
+                                          : KEYS(UPLINK_KEYS, MARK_KEYS));
+        /* A peer's own "probe" means something else. */
+        ok = (is_peer && uplink == entry) ||
+             read_unprobed_mark(reader, uplink, KEYS("node"), &is_marked);
+        if (ok && !is_marked && !is_unprobed)
+            json_array_append(probed, uplink);
+        else if (ok && (uplink != entry || document_member(entry, "node")))
+            ok = set_aside_uplink(reader, entry, uplink);
+    }
+    json_decref(all);
+    if (!ok)
+        json_decref(probed);
+    return ok ? probed : NULL;
+}
+
+/* Releases the list. */
+static bool read_uplinks(struct topology_reader *reader, const json_t *entry, const char *what,
+                         json_t *uplinks, uint32_t host)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < json_array_size(uplinks); i++)
+        ok = read_uplink(reader, json_array_get(uplinks, i),
+                         json_array_get(uplinks, i) == entry ? what : "an uplink", host);
+    json_decref(uplinks);
+    return ok;
 }
 
 bool read_host(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(reader->document, entry, KEYS("name", "uplinks", UPLINK_KEYS));
+    document_warn_unknown(reader->document, entry, KEYS(HOST_KEYS, "uplinks", UPLINK_KEYS));
     uint32_t host = reader->topology->vertex_count;
-    json_t *uplinks = NULL;
-    if (!add_vertex(reader, entry, true) ||
-        !document_list(reader->document, entry, "uplinks", &uplinks, reader->error))
+    bool is_unprobed;
+    json_t *uplinks =
+        document_require(reader->document, entry, "a host", KEYS("name"), reader->error) &&
+                read_unprobed_mark(reader, entry, NULL, &is_unprobed)
+            ? probed_uplinks(reader, entry, false, is_unprobed)
+            : NULL;
+    if (!uplinks)
         return false;
-    struct vertex *own = &reader->topology->vertices[host];
-    if (reader->is_partial && !json_array_size(uplinks) && !document_member(entry, "node"))
-        return read_own_address(reader, entry, "address", AF_INET, host, &own->loopback) &&
-               read_own_address(reader, entry, "address6", AF_INET6, host, &own->sid6);
-    return read_uplinks(reader, entry, "a host", KEYS(UPLINK_KEYS), host);
+    bool has_cables = json_array_size(uplinks) > 0;
+    bool is_loose = reader->is_partial && json_array_get(uplinks, 0) == entry &&
+                    !document_member(entry, "node");
+    struct vertex *own = has_cables ? add_vertex(reader, entry, true) : NULL;
+    if (own && !is_loose)
+        return read_uplinks(reader, entry, "a host", uplinks, host);
+    json_decref(uplinks);
+    if (!has_cables)
+        return set_aside_device(reader, entry, "hosts", KEYS(HOST_KEYS));
+    return own && read_own_address(reader, entry, "address", AF_INET, host, &own->loopback) &&
+           read_own_address(reader, entry, "address6", AF_INET6, host, &own->sid6);
 }
 
 /* The peers of a set all name its SIDs. */
@@ -79,17 +126,18 @@ static bool read_peer_set(struct topology_reader *reader, const json_t *entry, u
 
 bool read_egress_peer(struct topology_reader *reader, const json_t *entry)
 {
-    document_warn_unknown(reader->document, entry,
-                          KEYS("name", "asn", "label", "sid6", "set_label", "set_sid6", "probe",
-                               "uplinks", PEER_LINK_KEYS));
+    document_warn_unknown(reader->document, entry, KEYS(PEER_KEYS, "uplinks", PEER_LINK_KEYS));
     struct topology *topology = reader->topology;
     uint32_t id = topology->vertex_count, first_cable = topology->cable_count;
     struct vertex *peer = add_vertex(reader, entry, true);
     if (!peer)
         return false;
     peer->is_peer = true;
-    if (!read_uplinks(reader, entry, "an egress peer", KEYS(PEER_LINK_KEYS), id))
+    json_t *uplinks = probed_uplinks(reader, entry, true, false);
+    if (!uplinks || !read_uplinks(reader, entry, "an egress peer", uplinks, id))
         return false;
+    if (first_cable == topology->cable_count)
+        return REFUSE(reader, entry, "uplinks", "an egress peer needs a cable that is probed");
     uint32_t node = topology->cables[first_cable].b;
     for (uint32_t c = first_cable; c < topology->cable_count; c++)
         if (topology->cables[c].b != node)

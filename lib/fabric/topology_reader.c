@@ -40,7 +40,10 @@ struct vertex *add_vertex(struct topology_reader *reader, const json_t *entry, b
                           reader->error) ||
         !document_text(reader->document, entry, "name", &name, reader->error))
         return NULL;
-    struct vertex *vertex = (host ? topology_add_host : topology_add_node)(reader->topology, name);
+    struct vertex *vertex =
+        unprobed_device(reader->topology, name)
+            ? NULL
+            : (host ? topology_add_host : topology_add_node)(reader->topology, name);
     if (!vertex)
         (void)REFUSE(reader, entry, "name", "duplicate name \"%s\"", name);
     free(name);

@@ -4,6 +4,19 @@
 
 #include "fabric/topology.h"
 
+#define MARK_KEYS "management", "probe"
+#define ROOT_KEYS "version", "srgb", "usid_block", "anycast", "learning"
+#define SECTION_KEYS "nodes", "links", "hosts", "egress"
+#define NODE_KEYS                                                                                  \
+    "name", "role", "asn", "index", "srgb", "loopback", "sid6", "unusable_index", "prefix_sid",    \
+        "observed", "labels", MARK_KEYS
+#define LINK_KEYS                                                                                  \
+    "a", "b", "a_port", "b_port", "a_label", "b_label", "a_sid6", "b_sid6", "delay_us", MARK_KEYS
+#define HOST_KEYS "name", MARK_KEYS
+#define UPLINK_KEYS "node", "address", "address6", "port", "node_port"
+#define PEER_KEYS "name", "asn", "label", "sid6", "set_label", "set_sid6", "probe"
+#define PEER_LINK_KEYS UPLINK_KEYS, "link_label", "link_sid6"
+
 struct topology_reader {
     struct document *document;
     struct topology *topology;
@@ -37,6 +50,14 @@ bool read_adjacency(struct topology_reader *reader, const json_t *entry, const c
 /* Of a Prefix-SID that the node announces. */
 bool read_index(struct topology_reader *reader, const json_t *entry, uint32_t node,
                 uint32_t *result);
+
+/* topology_read_unprobed.c. The first says whether the entry is marked, or names what is. */
+bool read_unprobed_mark(struct topology_reader *reader, const json_t *entry,
+                        const char *const *ends, bool *is_unprobed);
+bool set_aside_device(struct topology_reader *reader, const json_t *entry, const char *section,
+                      const char *const *keys);
+bool set_aside_link(struct topology_reader *reader, const json_t *entry);
+bool set_aside_uplink(struct topology_reader *reader, const json_t *host, const json_t *entry);
 
 /* topology_read_edge.c */
 bool read_host(struct topology_reader *reader, const json_t *entry);

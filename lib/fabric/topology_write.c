@@ -59,11 +59,12 @@ static json_t *uplink_json(const struct topology *topology, const struct cable *
     return entry;
 }
 
-/* A host with one cable has that cable's keys in place of "uplinks". */
+/* A host with one cable has that cable's keys in place of "uplinks", unless it has a mark. */
 static void flatten_single_uplink(json_t *host)
 {
     json_t *uplinks = json_object_get(host, "uplinks");
-    if (json_array_size(uplinks) == 1) {
+    const json_t *first = json_array_get(uplinks, 0);
+    if (json_array_size(uplinks) == 1 && !json_object_get(first, "probe")) {
         json_object_update(host, json_array_get(uplinks, 0));
         json_object_del(host, "uplinks");
     }
@@ -102,6 +103,31 @@ static void append_to(json_t *root, const char *key, json_t *item)
     json_array_append(list ? list : put_list(root, key), item);
 }
 
+static bool has_device(const struct topology *topology, const json_t *entry, const char *key)
+{
+    return topology_find(topology, get_text(entry, key)) != NONE ||
+           unprobed_device(topology, get_text(entry, key));
+}
+
+/* After a merge, BGP may have shown such a device to be a node, or not have shown a cable's end. */
+static void add_unprobed_devices(const struct topology *topology, const char *section, json_t *list)
+{
+    for (struct member device = first_member(json_object_get(topology->unprobed, section));
+         device.key; device = next_member(device))
+        if (topology_find(topology, device.key) == NONE)
+            json_array_append_new(list, json_deep_copy(device.value));
+}
+
+static void add_unprobed_cables(const struct topology *topology, const json_t *cables, json_t *list)
+{
+    for (size_t i = 0; i < json_array_size(cables); i++) {
+        json_t *cable = json_array_get(cables, i);
+        if (has_device(topology, cable, "node") ||
+            (has_device(topology, cable, "a") && has_device(topology, cable, "b")))
+            json_array_append_new(list, json_deep_copy(cable));
+    }
+}
+
 json_t *topology_json(const struct topology *topology)
 {
     json_t *root = json_object();
@@ -126,10 +152,21 @@ json_t *topology_json(const struct topology *topology)
             json_array_append_new(links, link_json(topology, cable));
         }
     }
-    for (uint32_t h = topology->node_count; h < topology->vertex_count; h++) {
-        json_t *host = json_array_get(hosts, h - topology->node_count);
+    add_unprobed_devices(topology, "nodes", nodes);
+    add_unprobed_devices(topology, "hosts", hosts);
+    add_unprobed_cables(topology, json_object_get(topology->unprobed, "links"), links);
+    for (uint32_t h = 0; h < json_array_size(hosts); h++) {
+        json_t *host = json_array_get(hosts, h);
+        uint32_t vertex = topology->node_count + h;
+        add_unprobed_cables(
+            topology,
+            json_object_get(json_object_get(topology->unprobed, "uplinks"), get_text(host, "name")),
+            json_object_get(host, "uplinks"));
         flatten_single_uplink(host);
-        append_to(root, is_egress_peer(topology, h) ? "egress" : "hosts", host);
+        append_to(root,
+                  vertex < topology->vertex_count && is_egress_peer(topology, vertex) ? "egress"
+                                                                                      : "hosts",
+                  host);
     }
     json_decref(hosts);
     for (uint32_t a = 0; a < topology->anycast_count; a++) {

@@ -12,6 +12,7 @@
 #include "correlate/isolator.h"
 #include "correlate/timeline.h"
 #include "correlate/verdict_json.h"
+#include "fabric/results_file.h"
 #include "fabric/topology_file.h"
 #include "probe/settings.h"
 #include "tests/unit/simulation.h"

@@ -88,7 +88,7 @@ void consume_view(struct view *view)
     struct error error = {{0}};
     struct topology *again =
         document_parse(&document, "learned", &text, &error) && whole->node_count
-            ? topology_from_document(&document, &error)
+            ? topology_from_document(&document, false, &error)
             : NULL;
     if (!again && whole->node_count)
         puts(error.message);

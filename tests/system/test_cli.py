@@ -23,12 +23,12 @@ from harness import (
 COMMANDS = {
     "spinewalk": [
         *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
-        *("plan", "probe", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
+        *("plan", "probe", "results", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
         *("status", "watch", "alerts", "history", "silence", "run", "check", "token"),
         *("paths", "drain"),
         "steer",
     ],
-    "spinewalk-lab": ["up", "exec", "peers", "break", "heal", "down"],
+    "spinewalk-lab": ["up", "exec", "peers", "topology", "forward", "break", "heal", "down"],
 }
 
 

@@ -14,7 +14,7 @@ struct topology *topology_from_text(const char *text)
     struct document document;
     buffer_append(&bytes, text, strlen(text));
     struct topology *topology = document_parse(&document, "f", &bytes, &failure)
-                                    ? topology_from_document(&document, &failure)
+                                    ? topology_from_document(&document, false, &failure)
                                     : NULL;
     document_free(&document);
     return topology;

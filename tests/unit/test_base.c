@@ -139,7 +139,8 @@ static const struct {
            "a\0\n\0\xe9\0\n\0")},
     {BYTES("\xfe\xff\0a\0\n\0\xe9\0\n")},
     {BYTES("a\0\n\0\xe9\0\n\0")},
-    {BYTES("a\n\xe9\n"), "f:2: not valid UTF-8"},
+    {BYTES("a\n\x81\n"), "f:2: not valid UTF-8 or Windows-1252"},
+    {BYTES("\xc3\xa9\n\xe9\n"), "f:2: not valid UTF-8"},
     {BYTES("ab\n\0"), "f:2: a NUL byte"},
 };
 

@@ -3,6 +3,7 @@
 #include "correlate/edge.h"
 #include "correlate/verdict_json.h"
 #include "fabric/assignment.h"
+#include "fabric/results_file.h"
 #include "fabric/topology_file.h"
 #include "tests/unit/fixtures.h"
 #include "tests/unit/simulation.h"

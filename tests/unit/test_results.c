@@ -1,6 +1,7 @@
 /* The forms that results and plans travel in: files, reports and assignments. */
 #include "fabric/assignment.h"
 #include "fabric/report.h"
+#include "fabric/results_file.h"
 #include "tests/unit/fixtures.h"
 #include "tests/unit/suites.h"
 

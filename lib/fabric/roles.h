@@ -1,6 +1,6 @@
-/* Gives roles to the nodes of a learned topology. */
-#ifndef CORRELATE_TIERS_H
-#define CORRELATE_TIERS_H
+/* Gives roles to the nodes of a topology that was learned or imported. */
+#ifndef FABRIC_ROLES_H
+#define FABRIC_ROLES_H
 
 #include "base/id_list.h"
 #include "fabric/topology.h"

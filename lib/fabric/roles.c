@@ -2,7 +2,7 @@
  * Seen from a ToR, every way through a Clos ends at another ToR: those are the nodes that have no
  * neighbour farther off. A spine that lacks a link can look so too, but not from every pod.
  */
-#include "correlate/tiers.h"
+#include "fabric/roles.h"
 
 #include <string.h>
 
