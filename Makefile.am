@@ -162,18 +162,23 @@ nodist_libprobe_a_SOURCES = probe/flowlet_object.c
 else
 libprobe_a_SOURCES += probe/flowlet_absent.c
 endif
-MOSTLYCLEANFILES = probe/flowlet_object.c
+MOSTLYCLEANFILES = probe/flowlet_object.c collector/web_files.c
 
 # The eBPF program, as an array. libbpf reads its maps from the debugging information.
-probe/flowlet_object.c: probe/flowlet.bpf.c probe/flowlet_maps.h
+probe/flowlet_object.c: probe/flowlet.bpf.c probe/flowlet_maps.h contrib/embed
 	$(AM_V_GEN)$(MKDIR_P) probe && \
 	$(CLANG) -target bpf -O2 -g -Wall -Wextra $(filter -Werror,$(WARNINGS)) $(BPF_CFLAGS) \
 		-fdebug-prefix-map='$(abs_builddir)'=. -I$(srcdir) -idirafter /usr/include/$(MULTIARCH) \
 		-c $(srcdir)/probe/flowlet.bpf.c -o probe/flowlet.bpf.o && \
-	{ echo '#include <stddef.h>' && echo '_Alignas(8) const unsigned char flowlet_object[] = {' && \
-		od -An -v -tu1 probe/flowlet.bpf.o | sed 's/[0-9][0-9]*/&,/g' && \
-		echo '}; const size_t flowlet_object_size = sizeof flowlet_object;'; } >$@.new && \
-	mv $@.new $@
+	$(srcdir)/contrib/embed EMBEDDED probe/flowlet.bpf.o >$@.new && mv $@.new $@
+
+WEB_FILES = \
+	collector/web/dom.js collector/web/icon.svg collector/web/index.html collector/web/map.css \
+	collector/web/page.css collector/web/page.js collector/web/panels.js collector/web/viewport.js
+nodist_libcollector_a_SOURCES = collector/web_files.c
+collector/web_files.c: $(WEB_FILES) contrib/embed
+	$(AM_V_GEN)$(MKDIR_P) collector && \
+	$(srcdir)/contrib/embed WEB $(WEB_FILES:%=$(srcdir)/%) >$@.new && mv $@.new $@
 
 libcorrelate_a_SOURCES = \
 	correlate/aim.c correlate/aim.h \
@@ -208,6 +213,7 @@ libcorrelate_a_SOURCES = \
 	correlate/learn_prefixes.c \
 	correlate/learning.h \
 	correlate/legs.c \
+	correlate/link_health.c correlate/link_health.h \
 	correlate/loop_choice.c \
 	correlate/loop_draw.c \
 	correlate/loop_search.c \
@@ -257,6 +263,7 @@ libcollector_a_SOURCES = \
 	collector/alert_subject.c collector/alert_subject.h \
 	collector/api.c collector/api.h \
 	collector/api_agents.c \
+	collector/api_map.c \
 	collector/api_marks.c \
 	collector/api_operators.c \
 	collector/api_paths.c \
@@ -286,6 +293,15 @@ libcollector_a_SOURCES = \
 	collector/link_table.c collector/link_table.h \
 	collector/live_topology.c collector/live_topology.h \
 	collector/long_poll.c collector/long_poll.h \
+	collector/map/draw_fabric.c \
+	collector/map/draw_heat.c \
+	collector/map/draw_sheet.c \
+	collector/map/drawing.h \
+	collector/map/groups.c collector/map/groups.h \
+	collector/map/layout.c \
+	collector/map/map.c collector/map/map.h \
+	collector/map/markup.c \
+	collector/map/scene.c collector/map/scene.h \
 	collector/marksman.c collector/marksman.h \
 	collector/merged_verdict.c \
 	collector/metrics.c collector/metrics.h \
@@ -320,7 +336,9 @@ libcollector_a_SOURCES = \
 	collector/store.c collector/store.h \
 	collector/store_alarm.c collector/store_alarm.h \
 	collector/tls.c collector/tls.h \
-	collector/tokens.c collector/tokens.h
+	collector/tokens.c collector/tokens.h \
+	collector/web_files.h \
+	collector/web_page.c collector/web_page.h
 
 libbgp_a_SOURCES = \
 	lib/bgp/as_path.c lib/bgp/as_path.h \
@@ -430,7 +448,7 @@ monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml
 
 EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
-EXTRA_DIST += probe/flowlet.bpf.c
+EXTRA_DIST += contrib/embed probe/flowlet.bpf.c $(WEB_FILES) collector/web/answers.d.ts
 
 include tests/Makefile.inc
 include contrib/lab/Makefile.inc

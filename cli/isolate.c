@@ -1,3 +1,4 @@
+#include <errno.h>
 #include <string.h>
 
 #include "base/json.h"
@@ -7,16 +8,31 @@
 #include "cli/flags.h"
 #include "cli/probing.h"
 #include "cli/verdict_text.h"
+#include "collector/map/map.h"
 #include "correlate/verdict_json.h"
 #include "fabric/results_file.h"
 
 /* What a run must rule out if the user did not choose its length, or cut it short. */
 #define DEFAULT_DETECT 0.01
 
-/* Takes over the verdict. */
-static int conclude(const struct options *options, json_t *verdict)
+static bool write_picture(const char *path, const char *svg, struct error *error)
 {
-    enum health health = verdict_health(verdict);
+    if (!*svg)
+        return FAIL(error, "--svg: the collector is of a release that draws no map");
+    FILE *file = fopen(path, "we");
+    bool is_written = file && fputs(svg, file) >= 0;
+    return (file && fclose(file) == 0 && is_written) ||
+           FAIL(error, "cannot write %s: %s", path, strerror(errno));
+}
+
+/* Takes over the verdict, and prints it even if its picture cannot be written. */
+static int conclude(const struct options *options, json_t *verdict, struct error *error)
+{
+    const char *path = option_text(options, "svg");
+    enum health health = !path || write_picture(path, get_text(verdict, "svg"), error)
+                             ? verdict_health(verdict)
+                             : HEALTH_UNKNOWN;
+    json_object_del(verdict, "svg");
     if (option_given(options, "json"))
         print_json_line(stdout, json_incref(verdict));
     else
@@ -48,6 +64,25 @@ static bool read_question(const struct options *options, const struct topology *
             option_fail(options, "detect", error));
 }
 
+/* With `draws`, the verdict has its picture under "svg", as a collector's does. */
+static json_t *judge(const struct topology *topology, const struct results *results,
+                     struct question question, bool draws)
+{
+    struct verdict verdict;
+    isolate(topology, results, &verdict);
+    json_t *json = verdict_json(topology, &verdict, question);
+    if (draws) {
+        struct link_health *links = xcalloc(topology->link_count, sizeof *links);
+        link_health_add(topology, &verdict, links);
+        char *svg = map_of_verdict(topology, links, json, question.detect);
+        put_text(json, "svg", svg);
+        free(svg);
+        free(links);
+    }
+    verdict_free(&verdict);
+    return json;
+}
+
 static int isolate_here(const struct options *options, const struct topology *topology,
                         struct error *error)
 {
@@ -62,10 +97,10 @@ static int isolate_here(const struct options *options, const struct topology *to
              : probe_from_flags(options, topology, &question, &results, &prober, error)) {
         if (stop_requested() && !option_given(options, "detect"))
             question.detect = DEFAULT_DETECT;
-        json_t *verdict = isolate_to_json(topology, &results, question);
+        json_t *verdict = judge(topology, &results, question, option_given(options, "svg"));
         if (!file)
             json_object_set_new(verdict, "prober", prober_counts_json(&prober));
-        status = conclude(options, verdict);
+        status = conclude(options, verdict, error);
     }
     results_free(&results);
     return status;
@@ -80,6 +115,7 @@ static int ask_collector(const struct options *options, struct error *error)
                                     {"destination", option_text(options, "to")},
                                     {"explain", option_given(options, "explain") ? "1" : NULL},
                                     {"job", option_text(options, "job")},
+                                    {"svg", option_given(options, "svg") ? "1" : NULL},
                                     {"from", ends ? ends->values[0] : NULL},
                                     {"to", ends ? ends->values[1] : NULL}};
     const char *query[2 * COUNT_OF(pairs) + 1];
@@ -89,7 +125,7 @@ static int ask_collector(const struct options *options, struct error *error)
     if (!verdict)
         return EXIT_UNKNOWN;
     *error = (struct error){0};
-    return conclude(options, verdict);
+    return conclude(options, verdict, error);
 }
 
 static bool is_among(const char *name, const char *const *names)
@@ -102,7 +138,7 @@ static bool is_among(const char *name, const char *const *names)
 static bool applies(const char *name, const char *form)
 {
     bool is_for_collector = is_among(name, KEYS("window", "job", "token-file", "ca-file"));
-    return is_among(name, KEYS(form, "json", "link", "detect", "from", "to", "explain")) ||
+    return is_among(name, KEYS(form, "json", "link", "detect", "from", "to", "explain", "svg")) ||
            (!strcmp(form, "collector") ? is_for_collector
             : !strcmp(form, "results") ? is_among(name, KEYS("topology", "overlay"))
                                        : !is_for_collector);
@@ -142,7 +178,6 @@ static const struct option_spec FLAGS[] = {
     TOPOLOGY_FLAGS,
     {"agent", "HOST", "probe now; this host's name in the topology"},
     {"results", "FILE", "judge stored results; - is standard input"},
-
     {"link", "A B", "judge only the link between A and B, both ways"},
     {"from", "HOST", "judge only the paths from this host, which probes them..."},
     {"to", "HOST", "...to this one, and back"},
@@ -150,6 +185,7 @@ static const struct option_spec FLAGS[] = {
     {"detect", "LOSS", "be healthy only if this much loss is ruled out on each link"},
     {"window", "TIME", "how far back the collector looks (its own --window)"},
     {"job", "NAME", "ask the collector of this job alone"},
+    {"svg", "FILE", "also draw the fabric and its faults there"},
     DURATION_FLAG,
     JSON_FLAG,
     {0},

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "collector/fleet_verdict.h"
+#include "collector/map/map.h"
 #include "fabric/topology_file.h"
 
 struct answer api_refusal(enum status status, const char *cause)
@@ -21,7 +22,7 @@ static bool read_query(const struct api *api, struct verdict_query query, int64_
     const struct topology *known = api->patrols->known;
     *span_ns = 0;
     *question = WHOLE_FABRIC;
-    question->explains = query.explain && strcmp(query.explain, "0") != 0;
+    question->explains = is_asked_for(query.explain);
     bool asks_of_hosts = query.source || query.destination;
     if (asks_of_hosts && (query.from || query.to))
         return FAIL(error, "ask about a link or about two hosts, not both");
@@ -66,6 +67,16 @@ static bool doubt_past_runs(const struct api *api, json_t *verdict, const struct
     return alerts != NULL;
 }
 
+static void put_picture(json_t *verdict, const struct patrols *patrols,
+                        const struct review *reviews, double detect)
+{
+    struct link_health *links = reviewed_links(patrols, reviews);
+    char *svg = map_of_verdict(patrols->known, links, verdict, detect);
+    put_text(verdict, "svg", svg);
+    free(svg);
+    free(links);
+}
+
 struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query query)
 {
     const struct patrols *patrols = api->patrols;
@@ -87,10 +98,13 @@ struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query 
     json_t *verdict = !ok    ? NULL
                       : only ? job_verdict(patrols, &reviews[only - patrols->items], question)
                              : fleet_verdict(patrols, reviews, question);
+    ok = ok && (only || doubt_past_runs(api, verdict, &question, &error));
+    if (ok && is_asked_for(query.svg))
+        put_picture(verdict, patrols, reviews, question.detect);
     for (size_t j = 0; j < patrols->count; j++)
         review_free(&reviews[j]);
     free(reviews);
-    if (ok && (only || doubt_past_runs(api, verdict, &question, &error)))
+    if (ok)
         return (struct answer){OK, verdict};
     json_decref(verdict);
     return api_refusal(UNAVAILABLE, error.message);

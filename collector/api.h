@@ -2,6 +2,8 @@
 #ifndef COLLECTOR_API_H
 #define COLLECTOR_API_H
 
+#include <string.h>
+
 #include "collector/lease.h"
 #include "collector/link_table.h"
 #include "collector/patrol.h"
@@ -62,6 +64,10 @@ struct answer {
 struct answer api_refusal(enum status status, const char *cause);
 
 /* Parameters that the request lacks are NULL. */
+static inline bool is_asked_for(const char *parameter)
+{
+    return parameter && strcmp(parameter, "0") != 0;
+}
 
 /* api_agents.c */
 struct agent_query {
@@ -94,7 +100,7 @@ void api_reports(struct api *api, int64_t now_ms, struct delivery *deliveries, s
 
 /* api.c */
 struct verdict_query {
-    const char *window, *detect, *from, *to, *source, *destination, *explain, *job;
+    const char *window, *detect, *from, *to, *source, *destination, *explain, *job, *svg;
 };
 struct answer api_verdict(struct api *api, int64_t now_ms, struct verdict_query query);
 struct answer api_topology(struct api *api);
@@ -106,10 +112,17 @@ struct history_query {
 };
 struct answer api_status(struct api *api, int64_t now_ms);
 struct answer api_links(struct api *api, int64_t now_ms);
-bool api_link_table(struct api *api, int64_t now_ms, struct link_table *table, struct error *error);
+
+/* Leaves the table empty unless that answer of api_status, which may be a refusal, is fresh. */
+bool api_link_table(struct api *api, const json_t *status, struct link_table *table,
+                    struct error *error);
 struct answer api_alerts(struct api *api, int64_t now_ms, const char *all);
 struct answer api_history(struct api *api, int64_t now_ms, struct history_query query);
 struct answer api_run(struct api *api, int64_t now_ms, const json_t *request);
+
+/* api_map.c: the query has lists of names to "open", "show" and "trace". */
+struct answer api_map(struct api *api, int64_t now_ms, const json_t *query);
+struct answer api_devices(struct api *api, const char *text);
 
 /* api_marks.c */
 enum mark { MARK_SILENCE, MARK_DRAIN };

@@ -10,7 +10,7 @@
 
 #define MOST_EPISODES_SHOWN 1000
 
-struct answer api_status(struct api *api, int64_t now_ms)
+static struct answer read_status(struct api *api, int64_t now_ms, bool has_resolved)
 {
     struct error error;
     json_t *published = NULL, *alerts = NULL, *silences = NULL, *drains = NULL;
@@ -24,6 +24,8 @@ struct answer api_status(struct api *api, int64_t now_ms)
            : api_refusal(UNAVAILABLE, error.message);
     if (ok)
         json_object_set_new(answer.body, "drains", list_marks(drains, now_ms));
+    if (ok && has_resolved)
+        json_object_set_new(answer.body, "alerts", list_alerts(alerts, silences, true, now_ms));
     json_decref(drains);
     json_decref(published);
     json_decref(alerts);
@@ -31,22 +33,29 @@ struct answer api_status(struct api *api, int64_t now_ms)
     return answer;
 }
 
-bool api_link_table(struct api *api, int64_t now_ms, struct link_table *table, struct error *error)
+struct answer api_status(struct api *api, int64_t now_ms)
 {
-    json_t *status = NULL;
-    bool ok = state_get(api->store, STATUS_KEY, NULL, &status, error) &&
-              (now_ms > get_time(status, "fresh_until_ms") ||
-               state_get_text(api->store, LINKS_KEY, link_table_take, table, error)) &&
-              (table->at_ms || FAIL(error, "no collector is correlating"));
-    json_decref(status);
-    return ok;
+    return read_status(api, now_ms, false);
+}
+
+bool api_link_table(struct api *api, const json_t *status, struct link_table *table,
+                    struct error *error)
+{
+    return (!get_flag(status, "fresh") ||
+            state_get_text(api->store, LINKS_KEY, link_table_take, table, error)) &&
+           (table->at_ms || FAIL(error, "no collector is correlating"));
 }
 
 struct answer api_links(struct api *api, int64_t now_ms)
 {
     struct error error;
     struct link_table table = {0};
-    if (!api_link_table(api, now_ms, &table, &error))
+    struct answer status = api_status(api, now_ms);
+    if (status.status != OK)
+        return status;
+    bool has_table = api_link_table(api, status.body, &table, &error);
+    json_decref(status.body);
+    if (!has_table)
         return api_refusal(UNAVAILABLE, error.message);
     json_t *body = json_pack("{sisI}", "version", 1, "at_ms", (json_int_t)table.at_ms),
            *links = put_list(body, "links");
@@ -58,25 +67,14 @@ struct answer api_links(struct api *api, int64_t now_ms)
 
 struct answer api_alerts(struct api *api, int64_t now_ms, const char *all)
 {
-    struct answer status = api_status(api, now_ms);
+    struct answer status = read_status(api, now_ms, is_asked_for(all));
     if (status.status != OK)
         return status;
-    struct error error;
-    json_t *body = json_object(), *silences = NULL, *alerts = NULL;
+    json_t *body = json_object();
     for (const char *const *key = KEYS("version", "now_ms", "health", "alerts"); *key; key++)
         json_object_set(body, *key, json_object_get(status.body, *key));
     json_decref(status.body);
-    bool wants_all = all && strcmp(all, "0") != 0;
-    bool ok = !wants_all || ((alerts = state_get_all(api->store, ALERTS_KEY, &error)) &&
-                             (silences = state_get_all(api->store, SILENCES_KEY, &error)));
-    if (ok && wants_all)
-        json_object_set_new(body, "alerts", list_alerts(alerts, silences, true, now_ms));
-    json_decref(alerts);
-    json_decref(silences);
-    if (ok)
-        return (struct answer){OK, body};
-    json_decref(body);
-    return api_refusal(UNAVAILABLE, error.message);
+    return (struct answer){OK, body};
 }
 
 /* As a silence names it; NULL for all. */

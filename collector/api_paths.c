@@ -45,7 +45,7 @@ static bool renew_outlook(struct api *api, int64_t now_ms, struct error *error)
     api_forget_outlook(api);
     struct answer status = api_status(api, now_ms);
     struct link_table links = {0};
-    api_link_table(api, now_ms, &links, error);
+    api_link_table(api, status.body, &links, error);
     error_set(error, "%s", get_text(status.body, "error"));
     bool ok = status.status == OK &&
               (outlook->observations = state_get_all(api->store, OBSERVATIONS_KEY, error));

@@ -5,6 +5,7 @@
 
 #include "base/json.h"
 #include "collector/routes.h"
+#include "collector/web_page.h"
 
 #define MOST_JSON_BYTES 4096
 #define MOST_JSON_DEPTH 4
@@ -122,6 +123,8 @@ void serve_request(void *context, struct evhttp_request *request, const struct i
     struct collector *collector = context;
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
     const char *path = evhttp_uri_get_path(uri), *query = evhttp_uri_get_query(uri);
+    if (path && serve_web_file(request, path))
+        return;
     struct call call = {collector, &collector->api, request, who,
                         .now_ms = collector_now_ms(collector)};
     struct answer answer = evhttp_parse_query_str(query ? query : "", &call.query) == 0

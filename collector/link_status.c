@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "collector/correlator.h"
 #include "collector/link_table.h"
+#include "correlate/link_health.h"
 #include "correlate/verdict_json.h"
 #include "fabric/topology_file.h"
 
@@ -11,75 +12,17 @@
 #define LINKS_A_MILLISECOND 12 /* of the period, in a large fabric */
 #define MOST_UNMONITORED 100
 
-struct link_status {
-    bool is_faulty, is_suspected;
-    double fault_loss;
-    uint64_t probes;
-    struct tally clear;
-};
-
-static void mark(struct link_status *link, const struct fault *fault, bool is_chosen)
-{
-    link->is_suspected = true;
-    if (fault->is_sure && is_chosen) {
-        link->is_faulty = true;
-        link->fault_loss = fmax(link->fault_loss, fault->loss.value);
-    }
-}
-
-static void mark_place(const struct topology *topology, const struct fault *fault,
-                       struct place place, struct link_status *links)
-{
-    bool is_chosen = place_equal(place, fault->place);
-    if (element_is_link(topology, place.element)) {
-        mark(&links[place.element], fault, is_chosen);
-    } else if (place.target == NONE) {
-        uint32_t node = element_node(topology, place.element);
-        for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++) {
-            mark(&links[l], fault, is_chosen);
-            mark(&links[topology->links[l].reverse], fault, is_chosen);
-        }
-    }
-}
-
-static void add_verdict(const struct topology *topology, const struct verdict *verdict,
-                        struct link_status *links)
-{
-    for (uint32_t l = 0; l < topology->link_count; l++) {
-        links[l].probes += verdict->over[l].sent;
-        links[l].clear.sent += verdict->clear[l].sent;
-        links[l].clear.received += verdict->clear[l].received;
-    }
-    for (uint32_t i = 0; i < verdict->faults.count; i++) {
-        const struct fault *fault = &verdict->faults.items[i];
-        mark_place(topology, fault, fault->place, links);
-        for (uint32_t a = 0; a < fault->alternatives.count; a++)
-            mark_place(topology, fault, fault->alternatives.items[a], links);
-    }
-    for (uint32_t i = 0; i < verdict->unexplained.count; i++) {
-        struct path path = result_path(verdict->results, verdict->unexplained.ids[i]);
-        for (uint32_t hop = 1; hop < path.length; hop++)
-            links[path_link(topology, path, hop)].is_suspected = true;
-    }
-}
-
-static bool is_monitored(const struct link_status *link)
-{
-    return link->is_faulty || loss_bound(&link->clear) <= LOOSEST_BOUND;
-}
-
 static void add_row(struct buffer *text, const struct topology *topology, uint32_t l,
-                    const struct link_status *link)
+                    const struct link_health *link)
 {
-    bool is_watched = is_monitored(link);
+    bool is_watched = is_monitored(link, LOOSEST_BOUND);
     enum health health = link->is_faulty                     ? HEALTH_FAULTY
                          : link->is_suspected || !is_watched ? HEALTH_UNKNOWN
                                                              : HEALTH_HEALTHY;
     char loss[16] = "0";
     if (is_watched && (link->is_faulty || tally_lost(&link->clear)))
         snprintf(loss, sizeof loss, "%.6g",
-                 link->is_faulty ? link->fault_loss
-                                 : (double)tally_lost(&link->clear) / (double)link->clear.sent);
+                 link->is_faulty ? link->fault_loss : share_lost(&link->clear));
     link_table_add(text, &(struct link_row){{vertex_name(topology, topology->links[l].from),
                                              vertex_name(topology, topology->links[l].to),
                                              HEALTH_NAMES[health], is_watched ? "1" : "0",
@@ -87,7 +30,7 @@ static void add_row(struct buffer *text, const struct topology *topology, uint32
                                              is_watched ? loss : ""}});
 }
 
-static void publish(struct pass *pass, const struct link_status *links)
+static void publish(struct pass *pass, const struct link_health *links)
 {
     const struct topology *topology = pass->patrols->known;
     struct buffer text = {0};
@@ -103,23 +46,18 @@ static void publish(struct pass *pass, const struct link_status *links)
 void pass_over_links(struct pass *pass, json_t *status)
 {
     const struct topology *topology = pass->patrols->known;
-    struct link_status *links = xcalloc(topology->link_count, sizeof *links);
-    for (size_t j = 0; j < pass->patrols->count; j++)
-        if (pass->reviews[j].patrol)
-            add_verdict(topology, &pass->reviews[j].verdict, links);
-
+    struct link_health *links = reviewed_links(pass->patrols, pass->reviews);
     json_t *unmonitored = put_list(status, "unmonitored");
     uint64_t count = 0, monitored = 0, hash = 0;
     for (uint32_t l = 0; l < topology->link_count; l++) {
-        if (pass->patrols->is_down && pass->patrols->is_down[l])
-            links[l] = (struct link_status){.is_faulty = true, .fault_loss = 1};
-        hash = hash * 31 + links[l].is_faulty + UINT64_C(2) * is_monitored(&links[l]) +
+        bool is_watched = is_monitored(&links[l], LOOSEST_BOUND);
+        hash = hash * 31 + links[l].is_faulty + UINT64_C(2) * is_watched +
                UINT64_C(4) * links[l].is_suspected;
         if (!is_fabric_link(topology, l))
             continue;
         count++;
-        monitored += is_monitored(&links[l]);
-        if (is_monitored(&links[l]) || json_array_size(unmonitored) == MOST_UNMONITORED)
+        monitored += is_watched;
+        if (is_watched || json_array_size(unmonitored) == MOST_UNMONITORED)
             continue;
         json_t *entry = element_json(topology, l);
         put_text(entry, "reason",

@@ -112,13 +112,11 @@ static void add_fabric(struct exposition *out, const json_t *status)
     add_table(out, PEER_FAMILIES, json_object_get(status, "peers"), "peer", "peer");
 }
 
-void write_metrics(struct exposition *out, struct api *api, const struct own_state *own,
-                   int64_t now_ms)
+void write_metrics(struct exposition *out, const struct api *api, const struct own_state *own,
+                   struct answer status)
 {
-    struct answer status = api_status(api, now_ms);
     add_single(out, "redis_up", "Whether Redis answers and takes writes.", status.status == OK);
     add_own(out, api, own);
     add_table(out, OUTPUT_FAMILIES, own->outputs, "output", "name");
     add_fabric(out, status.body);
-    json_decref(status.body);
 }

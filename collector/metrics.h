@@ -14,8 +14,8 @@ struct own_state {
     struct server_counts http;
 };
 
-/* All but those of each link. */
-void write_metrics(struct exposition *out, struct api *api, const struct own_state *own,
-                   int64_t now_ms);
+/* All but those of each link. `status` is what api_status answered. */
+void write_metrics(struct exposition *out, const struct api *api, const struct own_state *own,
+                   struct answer status);
 
 #endif

@@ -145,3 +145,16 @@ void review_free(struct review *review)
     evidence_free(&review->evidence);
     *review = (struct review){0};
 }
+
+struct link_health *reviewed_links(const struct patrols *patrols, const struct review *reviews)
+{
+    const struct topology *topology = patrols->known;
+    struct link_health *links = xcalloc(topology->link_count, sizeof *links);
+    for (size_t j = 0; j < patrols->count; j++)
+        if (reviews[j].patrol)
+            link_health_add(topology, &reviews[j].verdict, links);
+    for (uint32_t l = 0; patrols->is_down && l < topology->link_count; l++)
+        if (patrols->is_down[l])
+            links[l] = (struct link_health){.is_faulty = true, .fault_loss = 1};
+    return links;
+}

@@ -4,6 +4,7 @@
 
 #include "collector/history.h"
 #include "collector/live_topology.h"
+#include "correlate/link_health.h"
 #include "correlate/policy.h"
 #include "correlate/question.h"
 
@@ -72,5 +73,8 @@ struct review {
 bool patrol_review(const struct patrols *patrols, struct patrol *patrol, int64_t now_ms,
                    int64_t span_ms, struct review *review, struct error *error);
 void review_free(struct review *review);
+
+/* Each known link's health by all jobs' reviews, and by BGP. The caller frees it. */
+struct link_health *reviewed_links(const struct patrols *patrols, const struct review *reviews);
 
 #endif

@@ -24,15 +24,17 @@ static struct agent_query agent_query(const struct call *call)
                                 parameter(call, "job")};
 }
 
-/* With "to" as a list, as it can be given many times. NULL unless all is UTF-8. */
-static json_t *query_json(const struct call *call)
+/* Those of the `lists` can be given many times. NULL unless all is UTF-8. */
+static json_t *query_json(const struct call *call, const char *const *lists)
 {
-    json_t *query = json_pack("{s[]}", "to");
+    json_t *query = json_object();
+    for (; *lists; lists++)
+        put_list(query, *lists);
     for (const struct evkeyval *given = call->query.tqh_first; query && given;
          given = given->next.tqe_next) {
-        json_t *value = json_string(given->value);
-        if (!strcmp(given->key, "to") ? json_array_append_new(json_object_get(query, "to"), value)
-                                      : json_object_set_new(query, given->key, value)) {
+        json_t *value = json_string(given->value), *list = json_object_get(query, given->key);
+        if (json_is_array(list) ? json_array_append_new(list, value)
+                                : json_object_set_new(query, given->key, value)) {
             json_decref(query);
             query = NULL;
         }
@@ -49,7 +51,7 @@ static struct answer poll_for(const struct call *call, struct waiters *waiters,
     int64_t wait_ns = 0;
     if (wait && !parse_duration(wait, 0, LONGEST_WAIT, &wait_ns, &error))
         return api_refusal(BAD_REQUEST, error.message);
-    json_t *query = query_json(call);
+    json_t *query = query_json(call, KEYS("to"));
     struct answer answer =
         query ? first(call, query) : api_refusal(BAD_REQUEST, "the request is not UTF-8");
     if (answer.status == OK && wait_ns && known && text_is(answer.body, "revision", known)) {
@@ -123,7 +125,8 @@ static struct answer get_verdict(const struct call *call)
                                   .source = parameter(call, "source"),
                                   .destination = parameter(call, "destination"),
                                   .explain = parameter(call, "explain"),
-                                  .job = parameter(call, "job")};
+                                  .job = parameter(call, "job"),
+                                  .svg = parameter(call, "svg")};
     return api_verdict(call->api, call->now_ms, query);
 }
 
@@ -145,6 +148,20 @@ static struct answer get_status(const struct call *call)
 static struct answer get_links(const struct call *call)
 {
     return api_links(call->api, call->now_ms);
+}
+
+static struct answer get_map(const struct call *call)
+{
+    json_t *query = query_json(call, KEYS("open", "show", "trace"));
+    struct answer answer = query ? api_map(call->api, call->now_ms, query)
+                                 : api_refusal(BAD_REQUEST, "the request is not UTF-8");
+    json_decref(query);
+    return answer;
+}
+
+static struct answer get_devices(const struct call *call)
+{
+    return api_devices(call->api, parameter(call, "find"));
 }
 
 static struct answer get_alerts(const struct call *call)
@@ -211,10 +228,12 @@ const struct route ROUTES[] = {
      EVHTTP_REQ_GET,
      ROLE_READER,
      get_verdict,
-     {"window", "detect", "from", "to", "source", "destination", "explain", "job"}},
+     {"window", "detect", "from", "to", "source", "destination", "explain", "job", "svg"}},
     {"/v1/topology", EVHTTP_REQ_GET, ROLE_READER, get_topology},
     {"/v1/status", EVHTTP_REQ_GET, ROLE_READER, get_status},
     {"/v1/links", EVHTTP_REQ_GET, ROLE_READER, get_links},
+    {"/v1/map", EVHTTP_REQ_GET, ROLE_READER, get_map, {"open", "show", "trace"}},
+    {"/v1/devices", EVHTTP_REQ_GET, ROLE_READER, get_devices, {"find"}},
     {"/v1/alerts", EVHTTP_REQ_GET, ROLE_READER, get_alerts, {"all"}},
     {"/v1/history", EVHTTP_REQ_GET, ROLE_READER, get_history, {"since", "from", "to", "node"}},
     {"/v1/silences", EVHTTP_REQ_GET, ROLE_READER, serve_silences},

@@ -24,7 +24,7 @@ struct route {
     enum evhttp_cmd_type method;
     enum role role;
     struct answer (*serve)(const struct call *call);
-    const char *parameters[9];
+    const char *parameters[10];
     bool is_for_agents_too, takes_bytes;
 };
 

@@ -81,8 +81,10 @@ void serve_metrics(struct scrapes *scrapes, struct evhttp_request *request, stru
     *scrape = (struct scrape){.request = request,
                               .out = {&scrape->text, own->labels},
                               .labels = json_incref((json_t *)own->labels)};
-    write_metrics(&scrape->out, api, own, now_ms);
-    api_link_table(api, now_ms, &scrape->links, &unused);
+    struct answer status = api_status(api, now_ms);
+    write_metrics(&scrape->out, api, own, status);
+    api_link_table(api, status.body, &scrape->links, &unused);
+    json_decref(status.body);
     while (*last)
         last = &(*last)->next;
     *last = scrape;

@@ -20,8 +20,8 @@
 #define FILTER_HANDLE 0x5357
 
 /* Made from flowlet.bpf.c by the build. */
-extern const unsigned char flowlet_object[];
-extern const size_t flowlet_object_size;
+extern const unsigned char EMBEDDED_FLOWLET_BPF_O[];
+extern const size_t EMBEDDED_FLOWLET_BPF_O_SIZE;
 
 struct entry {
     struct flowlet_key key;
@@ -65,7 +65,8 @@ struct flowlets *flowlets_open(enum flowlet_unit unit, int64_t gap_ns, struct er
     struct flowlets *flowlets = xcalloc(1, sizeof *flowlets);
     struct flowlet_settings settings = {(__u64)gap_ns, unit, (__u32)scramble((uint64_t)wall_ns())};
     libbpf_set_print(print_warning);
-    flowlets->object = bpf_object__open_mem(flowlet_object, flowlet_object_size, NULL);
+    flowlets->object =
+        bpf_object__open_mem(EMBEDDED_FLOWLET_BPF_O, EMBEDDED_FLOWLET_BPF_O_SIZE, NULL);
     if (!flowlets->object || bpf_object__load(flowlets->object) ||
         bpf_map_update_elem(map_named(flowlets, "settings"), &(__u32){0}, &settings, BPF_ANY)) {
         error_set(error, "cannot load the eBPF program: %s%s", strerror(errno),
