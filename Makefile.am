@@ -447,9 +447,12 @@ dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collecto
 monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml
 
-EXTRA_DIST = contrib/check contrib/install-packages contrib/lint contrib/quickstart
+EXTRA_DIST = .ci/run .clang-format .clang-tidy .eslintrc.json LICENSE \
+	contrib/build-deb contrib/check contrib/check-release contrib/install-packages contrib/lint \
+	contrib/quickstart
 EXTRA_DIST += contrib/embed probe/flowlet.bpf.c $(WEB_FILES) collector/web/answers.d.ts
 
 include tests/Makefile.inc
 include contrib/lab/Makefile.inc
 
+include contrib/packaging/Makefile.inc

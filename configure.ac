@@ -35,6 +35,9 @@ AS_IF([test "$enable_bpf" != no], [
 AM_CONDITIONAL([HAVE_BPF], [test "$have_bpf" = yes])
 AC_SUBST([MULTIARCH], [$($CC -print-multiarch 2>/dev/null)])
 
+AC_ARG_ENABLE([system-tests], [AS_HELP_STRING([--disable-system-tests],
+    [have `make check` run only the unit tests])])
+AM_CONDITIONAL([SYSTEM_TESTS], [test "$enable_system_tests" != no])
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 

@@ -26,6 +26,7 @@ paths:
         - {in: query, name: destination, schema: {type: string}}
         - {in: query, name: explain, schema: {enum: ["0", "1"]}, description: Add the paths that accuse and clear}
         - {in: query, name: job, schema: {type: string}, description: Only this job's evidence}
+        - {in: query, name: svg, schema: {enum: ["0", "1"]}, description: "Add svg, the picture of `isolate --svg`"}
       responses:
         "200":
           description: spinewalk-verdict(5)
@@ -105,6 +106,56 @@ paths:
                         monitored: {type: boolean}
                         probes: {type: integer, description: Over it in the window}
                         loss: {type: number, description: A fault's; else that of the paths over it that avoid all faults}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/map:
+    get:
+      summary: What the page at / shows; see map.md
+      description: Names that the topology lacks are passed over. The SVG's structure may change between releases.
+      x-roles: [reader, admin]
+      parameters:
+        - {in: query, name: open, schema: {type: array, items: {type: string}, maxItems: 8}, description: Switches whose pods or planes are unfolded}
+        - {in: query, name: show, schema: {type: array, items: {type: string}, maxItems: 16}, description: Devices that stand apart from their folded pods}
+        - {in: query, name: trace, schema: {type: array, items: {type: string}, maxItems: 64}, description: The hops of a path to mark}
+      responses:
+        "200":
+          description: The picture, and the faults that it numbers
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, status, findings, switches, svg]
+                properties:
+                  status: {type: object, description: "spinewalk-status(5), but for outputs and overloaded"}
+                  svg: {type: string}
+                  findings:
+                    type: array
+                    items:
+                      type: object
+                      required: [place, symptom, confirmed, fault]
+                      properties:
+                        confirmed: {type: boolean, description: "It has an alert, whose id is alert_id"}
+                        fault: {$ref: "#/components/schemas/Fault"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/devices:
+    get:
+      summary: Search the switches and hosts
+      x-roles: [reader, admin]
+      parameters:
+        - {in: query, name: find, schema: {type: string}, description: A part of a name or the start of an address}
+      responses:
+        "200":
+          description: Up to 12 of the total, one of that very name first
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, devices, total]
+                properties:
+                  devices:
+                    type: array
+                    items: {type: object, required: [name, kind, links]}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/alerts:

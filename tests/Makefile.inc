@@ -1,4 +1,8 @@
-TESTS = tests/unit/run tests/system/run tests/system/run-mpls
+TESTS = tests/unit/run
+if SYSTEM_TESTS
+TESTS += tests/system/run tests/system/run-mpls
+endif
+
 AM_TESTS_ENVIRONMENT = export SPINEWALK_BUILD='$(abs_builddir)';
 
 check_PROGRAMS = tests/system/decode
@@ -47,6 +51,13 @@ tests_bench_fleet_load_SOURCES = tests/bench/fleet_load.c
 tests_bench_replanning_SOURCES = tests/bench/replanning.c
 CLEANFILES = $(EXTRA_PROGRAMS)
 
+# The system tests take long. In `make distcheck`, the installed programs isolate a fault instead.
+AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
+installcheck-local:
+	$(srcdir)/tests/installed '$(DESTDIR)$(prefix)'
+
+EXTRA_DIST += tests/installed
+
 .PHONY: accuracy bench
 accuracy: tests/bench/accuracy
 	@tests/bench/accuracy $(PART)
@@ -57,26 +68,28 @@ bench: $(bin_PROGRAMS) $(EXTRA_PROGRAMS)
 
 EXTRA_DIST += \
 	tests/bench/alerting.py tests/bench/bench.py tests/bench/bgp_intake.py \
-	tests/bench/clos.py tests/bench/collecting.py tests/bench/isolating.py \
-	tests/bench/large_lab.py tests/bench/learning.py tests/bench/one-hop.yaml \
-	tests/bench/planning.py tests/bench/probing.py tests/bench/scale.py tests/bench/soak.py \
-	tests/bench/steering.py tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c \
-	tests/fuzz/consume.h tests/fuzz/report.c tests/fuzz/run tests/fuzz/seeds.py \
-	tests/fuzz/stamp.c tests/system/allocations.py tests/system/bgp_wire.py \
-	tests/system/cablings.py tests/system/captures.py tests/system/conftest.py \
-	tests/system/credentials.py tests/system/fabrics.py tests/system/flows.py \
-	tests/system/harness.py tests/system/meddler.py tests/system/mock_collector.py \
-	tests/system/receiver.py tests/system/redis_servers.py tests/system/reflect_sender.py \
-	tests/system/routers.py tests/system/rules_test.yaml tests/system/run \
-	tests/system/run-mpls tests/system/stored_reports.py tests/system/test_agent.py \
-	tests/system/test_api.py tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
+	tests/bench/collecting.py tests/bench/isolating.py tests/bench/large_lab.py \
+	tests/bench/learning.py tests/bench/one-hop.yaml tests/bench/planning.py \
+	tests/bench/probing.py tests/bench/scale.py tests/bench/soak.py tests/bench/steering.py \
+	tests/fuzz/bgp.c tests/fuzz/bmp.c tests/fuzz/consume.c tests/fuzz/consume.h \
+	tests/fuzz/report.c tests/fuzz/run tests/fuzz/seeds.py tests/fuzz/stamp.c \
+	tests/fuzz/topology.c tests/system/allocations.py tests/system/bgp_wire.py \
+	tests/system/browser.py tests/system/cablings.py tests/system/captures.py \
+	tests/system/clos.py tests/system/conftest.py tests/system/credentials.py \
+	tests/system/fabrics.py tests/system/flows.py tests/system/harness.py \
+	tests/system/meddler.py tests/system/mock_collector.py tests/system/receiver.py \
+	tests/system/redis_servers.py tests/system/reflect_sender.py tests/system/routers.py \
+	tests/system/rules_test.yaml tests/system/run tests/system/run-mpls \
+	tests/system/stored_reports.py tests/system/test_agent.py tests/system/test_api.py \
+	tests/system/test_bgp_egress.py tests/system/test_bgp_fabric.py \
 	tests/system/test_bgp_gateways.py tests/system/test_bgp_interop.py \
 	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
 	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_egress.py \
 	tests/system/test_engine.py tests/system/test_failures.py tests/system/test_fleet.py \
 	tests/system/test_formats.py tests/system/test_imported_lab.py \
 	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
-	tests/system/test_monitoring.py tests/system/test_operators.py tests/system/test_paths.py \
-	tests/system/test_reflector.py tests/system/test_server.py tests/system/test_spellings.py \
-	tests/system/test_steer.py tests/system/test_symptoms.py tests/system/test_wire.py \
-	tests/system/with-mpls
+	tests/system/test_monitoring.py tests/system/test_operators.py \
+	tests/system/test_packaging.py tests/system/test_page.py tests/system/test_paths.py \
+	tests/system/test_picture.py tests/system/test_reflector.py tests/system/test_server.py \
+	tests/system/test_spellings.py tests/system/test_steer.py tests/system/test_symptoms.py \
+	tests/system/test_wire.py tests/system/with-mpls

@@ -7,7 +7,7 @@
 #include "fabric/topology_file.h"
 
 /* Past so many, healthy links are thin and have no arrows. */
-#define MOST_SPARSE_LANES 260
+#define MOST_SPARSE_LANES 150
 #define BADGE_RADIUS 11
 
 struct curve {
@@ -40,9 +40,10 @@ static struct curve curve_of(const struct scene *scene, const struct lane *lane)
 {
     const struct box *from = &scene->boxes[lane->from], *to = &scene->boxes[lane->to];
     struct point a = anchor(from, to), b = anchor(to, from);
-    double length = fmax(hypot(b.x - a.x, b.y - a.y), 1), apart = is_dense(scene) ? 1.3 : 3.2;
+    double length = fmax(hypot(b.x - a.x, b.y - a.y), 1), apart = is_dense(scene) ? 1.6 : 4;
     struct point right = {-(b.y - a.y) / length * apart, (b.x - a.x) / length * apart};
-    double rise = from->row == to->row ? fmin(24 + length / 4, 150) - 2 * right.y : -right.y;
+    double rise =
+        from->row == to->row ? fmin(24 + length / 4, 2 * ARC_HEIGHT) - 2 * right.y : -right.y;
     return (struct curve){{a.x + right.x, a.y + right.y},
                           {(a.x + b.x) / 2 + right.x, (a.y + b.y) / 2 - rise},
                           {b.x + right.x, b.y + right.y}};
@@ -95,11 +96,13 @@ static void draw_lane(struct buffer *out, const struct scene *scene, const struc
     struct curve curve = curve_of(scene, lane);
     enum look look = lane->condition.look;
     bool is_plain = is_dense(scene) && look <= LOOK_UNMONITORED && !lane->is_traced;
+    const struct box *from = &scene->boxes[lane->from], *to = &scene->boxes[lane->to];
+    bool is_trunk = from->section == to->section && !scene->sections[from->section].is_open;
     char path[128];
     snprintf(path, sizeof path, "M%.1f %.1fQ%.1f %.1f %.1f %.1f", curve.start.x, curve.start.y,
              curve.control.x, curve.control.y, curve.end.x, curve.end.y);
-    buffer_printf(out, "<g class=\"lane %s%s\"", LOOK_NAMES[look],
-                  lane->is_traced ? " traced" : "");
+    buffer_printf(out, "<g class=\"lane %s%s%s\"", LOOK_NAMES[look],
+                  lane->is_traced ? " traced" : "", is_trunk ? " trunk" : "");
     if (links_in(lane) == 1 || look != LOOK_HEALTHY) {
         svg_attribute(out, "data-from", vertex_name(topology, topology->links[lane->link].from));
         svg_attribute(out, "data-to", vertex_name(topology, topology->links[lane->link].to));
@@ -155,7 +158,8 @@ static void draw_box(struct buffer *out, const struct scene *scene, const struct
                   box->is_upright ? 3
                   : box->row      ? 5
                                   : 15);
-    buffer_printf(out, "<g%s>", box->is_upright ? " transform=\"rotate(-90)\"" : "");
+    bool is_turned = box->is_upright && label_width(box->label) > box->width;
+    buffer_printf(out, "<g%s>", is_turned ? " transform=\"rotate(-90)\"" : "");
     svg_text(out, box->is_upright ? "label small" : "label", (struct point){0, 4}, box->label,
              MOST_LETTERS);
     buffer_printf(out, "</g></g>\n");

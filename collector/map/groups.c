@@ -83,15 +83,21 @@ static void fill_groups(const struct topology *topology, struct groups *groups)
     free(planes);
 }
 
-/* "pod7" of pod7-leaf1 and pod7-tor3; empty if they share no whole word. */
-static size_t shared_start(const struct topology *topology, const struct group *group)
+/* "pod7" of pod7-tor1 and pod7-tor3, in its lowest tier; 0 if they share no whole word. */
+static size_t shared_start(const struct topology *topology, const struct group *group,
+                           const char **name)
 {
-    const char *first = vertex_name(topology, group->nodes.ids[0]);
-    size_t length = strlen(first);
-    for (uint32_t i = 1; i < group->nodes.count; i++)
-        while (strncmp(first, vertex_name(topology, group->nodes.ids[i]), length) != 0)
+    uint32_t lowest = group->nodes.ids[0];
+    for (uint32_t i = 0; i < group->nodes.count; i++)
+        if (drawn_tier(topology, group->nodes.ids[i]) < drawn_tier(topology, lowest))
+            lowest = group->nodes.ids[i];
+    *name = vertex_name(topology, lowest);
+    size_t length = strlen(*name);
+    for (uint32_t i = 0; i < group->nodes.count; i++)
+        while (drawn_tier(topology, group->nodes.ids[i]) == drawn_tier(topology, lowest) &&
+               strncmp(*name, vertex_name(topology, group->nodes.ids[i]), length) != 0)
             length--;
-    while (length && !strchr("-_", first[length - 1]))
+    while (length && !strchr("-_", (*name)[length - 1]))
         length--;
     return length ? length - 1 : 0;
 }
@@ -100,21 +106,20 @@ static size_t shared_start(const struct topology *topology, const struct group *
 static void name_parts(const struct topology *topology, struct groups *groups, bool is_upper)
 {
     struct intern starts = {0};
+    const char *word = is_upper ? "plane" : "pod", *name;
     bool are_distinct = true;
     for (uint32_t g = 0, id; g < groups->count; g++) {
-        const struct group *group = &groups->items[g];
-        size_t length = shared_start(topology, group);
-        if (group->is_upper == is_upper)
-            are_distinct &=
-                length &&
-                intern_add(&starts, vertex_name(topology, group->nodes.ids[0]), length, &id);
+        size_t length = shared_start(topology, &groups->items[g], &name);
+        if (groups->items[g].is_upper == is_upper)
+            are_distinct &= length && intern_add(&starts, name, length, &id);
     }
     for (uint32_t g = 0, number = 0; g < groups->count; g++) {
         struct group *group = &groups->items[g];
+        int length = (int)shared_start(topology, group, &name);
         if (group->is_upper == is_upper)
-            group->name = are_distinct ? xasprintf("%.*s", (int)shared_start(topology, group),
-                                                   vertex_name(topology, group->nodes.ids[0]))
-                                       : xasprintf("%s %u", is_upper ? "plane" : "pod", ++number);
+            group->name = !are_distinct            ? xasprintf("%s %u", word, ++number)
+                          : strcasestr(name, word) ? xasprintf("%.*s", length, name)
+                                                   : xasprintf("%s %.*s", word, length, name);
     }
     intern_free(&starts);
 }

@@ -64,7 +64,7 @@ static void size_boxes(struct scene *scene)
                           (is_crowded && !box->is_apart && (section->is_open || box->is_fold));
         box->width = box->is_upright ? UPRIGHT_WIDTH : fmax(label_width(box->label) + 18, 48);
         box->height =
-            box->is_upright ? fmax(label_width(box->label) * 0.9 + 12, BOX_HEIGHT) : BOX_HEIGHT;
+            box->is_upright ? fmax(label_width(box->label) * 0.88 + 12, BOX_HEIGHT) : BOX_HEIGHT;
     }
     free(counts);
 }
@@ -168,22 +168,30 @@ static void place_hosts(struct scene *scene, const struct section *section)
     free(hosts);
 }
 
+static bool has_arcs_on_top(const struct scene *scene)
+{
+    for (uint32_t l = 0; l < scene->lane_ids.count; l++)
+        if (scene->boxes[scene->lanes[l].from].row + 1 == scene->row_count &&
+            scene->boxes[scene->lanes[l].to].row + 1 == scene->row_count)
+            return true;
+    return false;
+}
+
 static void stack_rows(struct scene *scene)
 {
     double y = FRAME + NAME_ROOM,
            gap = fmin(fmax(scene->width / 9, 110), 230) * (scene->row_count == 3 ? 1.5 : 1);
+    y += has_arcs_on_top(scene) ? ARC_HEIGHT - NAME_ROOM : 0;
     for (uint32_t row = scene->row_count; row-- > 0;) {
         double height = 0;
         for (uint32_t b = 0; b < scene->box_count; b++)
             height = scene->boxes[b].row == row ? fmax(height, scene->boxes[b].height) : height;
         if (height && row + 1 < scene->row_count)
             y += row ? gap : gap / 2;
-        else if (height && scene->row_count == 2)
-            y += gap; /* for the arcs of a fabric with one tier */
         for (struct box *box = scene->boxes; box < scene->boxes + scene->box_count; box++) {
             if (box->row == row) {
                 box->y = y + height / 2;
-                box->height = box->is_upright ? height : box->height;
+                box->height = height;
             }
         }
         y += height;

@@ -7,6 +7,7 @@
 
 #define LETTER_WIDTH 7.2
 #define MOST_LETTERS 20
+#define ARC_HEIGHT 60 /* at most, of a link within one tier */
 
 /* One group, or a run of folded ones, with a frame round it. */
 struct section {

@@ -14,7 +14,7 @@ const LEAST_PAUSE_MS = 1000;
 const MOST_PAUSE_MS = 5000;
 const PAUSE_OVER_WAIT = 10;  // so that a viewer takes little of a large fabric's collector
 const PATIENCE_MS = 8000;
-const INQUIRY_LIFE_MS = 5000;
+const INQUIRY_LIFE_MS = 3000;
 const MOST_OPEN = 8;
 
 const viewport = new Viewport(byId("picture"));
@@ -26,7 +26,7 @@ const state = {
     /** @type {string[]} */ open: [],
     /** @type {string[]} */ traced: [],
     drawn: "",
-    inquiredAt: -Infinity,
+    nextInquiry: 0,
     round: 0,
     timer: 0,
 };
@@ -104,7 +104,8 @@ async function inquire(place) {
     const needsVerdict = !node || findings.some(({fault}) => panels.isSamePlace(fault, place));
     /** @type {Inquiry} */
     let inquiry;
-    state.inquiredAt = Infinity;
+    const start = performance.now();
+    state.nextInquiry = Infinity;
     try {
         const [verdict, past, found] = await Promise.all([
             needsVerdict ? ask("verdict", {from, to, explain: "1"}) : undefined,
@@ -117,7 +118,7 @@ async function inquire(place) {
     }
     if (place === state.chosen) {
         state.inquiry = inquiry;
-        state.inquiredAt = performance.now();
+        state.nextInquiry = performance.now() + INQUIRY_LIFE_MS + PAUSE_OVER_WAIT * (performance.now() - start);
         show();
     }
 }
@@ -143,7 +144,7 @@ async function refresh() {
     showHealth(answer.status.health);
     show();
     document.body.classList.remove("stale");
-    if (state.chosen && performance.now() - state.inquiredAt > INQUIRY_LIFE_MS) {
+    if (state.chosen && performance.now() >= state.nextInquiry) {
         inquire(state.chosen);
     }
 }
@@ -151,7 +152,7 @@ async function refresh() {
 /** @param {Place | null} place */
 function choose(place) {
     state.chosen = place && {node: place.node, from: place.from, to: place.to};
-    Object.assign(state, {inquiry: {}, inquiredAt: -Infinity, traced: []});
+    Object.assign(state, {inquiry: {}, nextInquiry: 0, traced: []});
     byId("matches").hidden = true;
     show();
     refresh();

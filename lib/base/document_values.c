@@ -139,6 +139,15 @@ bool document_check_version(const struct document *document, uint64_t newest, st
     return true;
 }
 
+/* True for digits with spaces round them, as in a quoted " 16000". */
+static bool trim_number(const char *text, char spare[static 32])
+{
+    size_t whole = strlen(text), length = whole;
+    const char *start = text_trim(text, &length);
+    return length < whole && length && strspn(start, "0123456789") == length &&
+           snprintf(spare, 32, "%.*s", (int)length, start) < 32;
+}
+
 const char *document_scalar(const json_t *value, char spare[static 32])
 {
     double real = json_real_value(value);
@@ -146,7 +155,7 @@ const char *document_scalar(const json_t *value, char spare[static 32])
         snprintf(spare, 32, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
     else if (json_is_real(value))
         snprintf(spare, 32, real == floor(real) && fabs(real) < 1e18 ? "%.0f" : "%.15g", real);
-    else
+    else if (!json_is_string(value) || !trim_number(json_string_value(value), spare))
         return json_string_value(value);
     return spare;
 }

@@ -9,7 +9,6 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "base/text.h"
 
 static const struct {
     const char *suffix;
@@ -21,11 +20,8 @@ bool parse_whole(const char *text, uint64_t least, uint64_t most, uint64_t *valu
                  struct error *error)
 {
     errno = 0;
-    size_t length = strlen(text);
-    const char *digits = text_trim(text, &length);
-    uint64_t number = strtoull(digits, NULL, 10);
-    if (!length || strspn(digits, "0123456789") != length || errno || number < least ||
-        number > most)
+    uint64_t number = strtoull(text, NULL, 10);
+    if (!*text || text[strspn(text, "0123456789")] || errno || number < least || number > most)
         return FAIL(error, "\"%s\" is not a whole number from %" PRIu64 " to %" PRIu64, text, least,
                     most);
     *value = number;

@@ -1,4 +1,4 @@
-"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp|stamp|report FOLDER"""
+"""Writes the fuzzers' first inputs: usage: seeds.py bgp|bmp|stamp|report|topology FOLDER"""
 
 import struct
 import sys
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bgp_wire as wire
 import reflect_sender as stamp
+from cablings import CONTAINERLAB, DOT, EXAMPLES, OVERLAY, SHEET, lldp_outputs
 from captures import CORPUS, hex_messages, tcp_streams
 
 FAMILIES = wire.UNICAST, wire.LABELED, wire.UNICAST6, wire.LABELED6, wire.LINK_STATE
@@ -114,11 +115,16 @@ def report_seeds():
     yield b"SWR\2" + head + b"\2" + b"\x0a\0\0\x50\2" + b"\x0a\3\0\x50\2" + losses
 
 
+def topology_seeds():
+    for path in DOT, CONTAINERLAB, SHEET, OVERLAY, EXAMPLES / "borders.yaml":
+        yield path.read_bytes()
+    yield lldp_outputs()["leaf1.json"].encode()
+
+
 def main(target, folder):
-    seeds = {"bgp": bgp_seeds, "bmp": bmp_seeds, "stamp": stamp_seeds, "report": report_seeds}[
-        target
-    ]
-    for number, seed in enumerate(seeds()):
+    seeds = {"bgp": bgp_seeds, "bmp": bmp_seeds, "stamp": stamp_seeds}
+    seeds |= {"report": report_seeds, "topology": topology_seeds}
+    for number, seed in enumerate(seeds[target]()):
         seed = seed.replace(b"\xff" * 16, b"") if target == "bgp" else seed
         Path(folder, f"seed-{number}").write_bytes(seed[:8192])
 

@@ -85,8 +85,9 @@ def learn(lab, *choice, file=None):
 class FrrFabric(contextlib.ExitStack):
     """Numbered links, with IPv4 labeled unicast on one session and IPv6 unicast on another."""
 
-    def __init__(self, path, on_frr):
+    def __init__(self, path, on_frr, observer="169.254.1.1", frr_configs=None):
         super().__init__()
+        self.observer, self.frr_configs = observer, frr_configs or {}
         topology = read_topology(path)
         self.lab = self.enter_context(Lab(path, "--bare"))
         nodes = {node["name"]: node for node in topology["nodes"]}
@@ -120,7 +121,7 @@ class FrrFabric(contextlib.ExitStack):
     def start_frr(self, node, peers, servers):
         table = "/proc/sys/net/mpls/platform_labels"
         self.lab.shell(node["name"], f"[ ! -e {table} ] || echo 30000 >{table}")
-        observer = "169.254.1.1"
+        observer = self.observer
         lines = [
             f"router bgp {node['asn']}",
             f"bgp router-id {node['loopback']}",
@@ -130,7 +131,8 @@ class FrrFabric(contextlib.ExitStack):
         lines += ["no bgp network import-check", "bgp bestpath as-path multipath-relax"]
         for address, asn in (*peers, (observer, 64999)):
             lines += [f"neighbor {address} remote-as {asn}", f"neighbor {address} timers connect 1"]
-        lines += [f"neighbor {observer} passive", "address-family ipv4 unicast"]
+        lines += [f"neighbor {observer} passive", f"neighbor {observer} ebgp-multihop"]
+        lines += ["address-family ipv4 unicast"]
         lines += [f"network {node['loopback']}/32 label-index {node['index']}"]
         lines += [f"network {address}/32" for address in servers if ":" not in address]
         lines += ["exit-address-family", "address-family ipv6 unicast"]
@@ -144,4 +146,5 @@ class FrrFabric(contextlib.ExitStack):
         ]
         lines += ["exit-address-family", "address-family ipv4 labeled-unicast"]
         lines += [f"neighbor {a} activate" for a, _ in (*peers, (observer, 0)) if ":" not in a]
-        return Frr(self.lab, node["name"], "\n".join([*lines, "exit-address-family", ""]))
+        config = "\n".join([*lines, "exit-address-family", ""])
+        return Frr(self.lab, node["name"], self.frr_configs.get(node["name"], config))

@@ -121,6 +121,12 @@ class Lab:
         self.processes.append(process)
         return process
 
+    def forward(self, port):
+        """Returns where that port of the management network is on loopback."""
+        process = subprocess.Popen(self.words("forward", port), text=True, stdout=subprocess.PIPE)
+        self.processes.append(process)
+        return process.stdout.readline().strip()
+
     def router_file(self, node, suffix):
         return Path(self.shell(node, "echo $SPINEWALK_CONTROL").strip()).with_suffix(suffix)
 
@@ -140,7 +146,6 @@ class Lab:
         """The words of a `probe` or `isolate` run."""
         if not rate:
             rate, duration = (2000, 2 * duration) if MAY_BE_EMULATED else (4000, duration)
-
         place = ("--topology", self.topology, "--agent", agent, "--plane", plane)
         return (
             SPINEWALK,
@@ -239,7 +244,6 @@ class Fleet:
             words += ("--cacert", self.keys.certificate)
             words += ("--oauth2-bearer", self.keys.token(name)) if name else ()
         output = self.lab.run("mgmt", *words, (url or self.url) + path).stdout
-
         return int(output[-3:]), output[:-3]
 
     def ask(self, *flags):

@@ -79,9 +79,17 @@ def test_missing_wrong_and_wrong_role_tokens_are_refused(fleet, path, method):
             assert status in (200, 201, 202)
 
 
-def test_only_the_health_route_is_open(fleet):
+def test_only_the_health_route_and_the_empty_page_are_open(fleet):
+    status, page = fleet.http("/", name=None)
+    assert status == 200 and "<html" in page and "node3" not in page
     assert [key for key in ROUTES if "x-roles" not in ROUTES[key]] == [("/healthz", "GET")]
     assert call(fleet, "/healthz", "GET", name=None)[0] == 200
+
+
+def test_the_collector_draws_its_verdict(fleet):
+    picture = fleet.folder / "map.svg"
+    assert "svg" not in fleet.verdict("--svg", picture)
+    assert '<g class="lane faulty" data-from="node3" data-to="node6">' in picture.read_text()
 
 
 def test_an_agent_speaks_only_for_itself(fleet):

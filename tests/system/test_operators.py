@@ -1,5 +1,6 @@
 """What an operator does with a running fleet: look, silence, start jobs and reload."""
 
+import csv
 import json
 import os
 import shutil
@@ -89,6 +90,9 @@ def test_a_fault_as_each_command_shows_it_from_start_to_end(fleet):
     assert episode["since_ms"] < episode["until_ms"] and episode["worst_loss"] > 0.9
     assert NAMED in said(fleet, "history", "--node", "node9")[1]
     assert fleet.json("history", "--node", "node1")["episodes"] == []
+    (row,) = csv.DictReader(said(fleet, "history", "--csv")[1].splitlines())
+    assert (row["from"], row["to"], row["id"]) == (*LINK, alert["id"])
+    assert row["since"] <= row["until"] and float(row["worst_loss"]) > 0.9
 
     agent.kill()
     wait_for(lambda: said(fleet, "check")[0] == 3)

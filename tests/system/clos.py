@@ -1,4 +1,4 @@
-"""The large fabrics of the benchmarks: five-stage Clos networks with a host on each ToR."""
+"""Large fabrics: five-stage Clos networks with a host on each ToR."""
 
 import json
 from ipaddress import ip_address
