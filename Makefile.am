@@ -425,19 +425,22 @@ spinewalk_SOURCES = \
 
 dist_man_MANS = \
 	man/spinewalk-agent.1 man/spinewalk-alerts.1 man/spinewalk-alerts.5 man/spinewalk-bgp.1 \
-	man/spinewalk-bgp.5 man/spinewalk-check.1 man/spinewalk-collector.1 \
-	man/spinewalk-collector.5 man/spinewalk-drain.1 man/spinewalk-history.1 \
-	man/spinewalk-isolate.1 man/spinewalk-lab.1 man/spinewalk-paths.1 man/spinewalk-plan.1 \
-	man/spinewalk-probe.1 man/spinewalk-reflect.1 man/spinewalk-results.5 man/spinewalk-run.1 \
-	man/spinewalk-silence.1 man/spinewalk-status.1 man/spinewalk-status.5 \
-	man/spinewalk-steer.1 man/spinewalk-token.1 man/spinewalk-topo.1 man/spinewalk-topology.5 \
-	man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
+	man/spinewalk-bgp.5 man/spinewalk-cabling.5 man/spinewalk-check.1 \
+	man/spinewalk-collector.1 man/spinewalk-collector.5 man/spinewalk-drain.1 \
+	man/spinewalk-files.5 man/spinewalk-history.1 man/spinewalk-isolate.1 man/spinewalk-lab.1 \
+	man/spinewalk-paths.1 man/spinewalk-plan.1 man/spinewalk-plan.5 man/spinewalk-probe.1 \
+	man/spinewalk-reflect.1 man/spinewalk-results.1 man/spinewalk-results.5 \
+	man/spinewalk-run.1 man/spinewalk-silence.1 man/spinewalk-status.1 man/spinewalk-status.5 \
+	man/spinewalk-steer.1 man/spinewalk-token.1 man/spinewalk-tokens.5 man/spinewalk-topo.1 \
+	man/spinewalk-topology.5 man/spinewalk-verdict.5 man/spinewalk-watch.1 man/spinewalk.1
 
-dist_doc_DATA = \
-	README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md docs/faults.md \
-	docs/gateways.md docs/learning.md docs/method.md docs/monitoring.md docs/openapi.yaml \
-	docs/outputs.md docs/paths.md docs/performance.md docs/probes.md docs/redis.md \
-	docs/security.md docs/sizing.md docs/steering.md docs/testing.md
+nobase_dist_doc_DATA = \
+	LICENSE README.md docs/agent.md docs/architecture.md docs/bgp.md docs/collector.md \
+	docs/faults.md docs/first-hour.md docs/gateways.md docs/learning.md docs/map-large.png \
+	docs/map.md docs/map.png docs/method.md docs/monitoring.md docs/openapi.yaml \
+	docs/operations.md docs/outputs.md docs/paths.md docs/performance.md docs/probes.md \
+	docs/redis.md docs/security.md docs/sizing.md docs/steering.md docs/testing.md \
+	docs/verdicts.md
 
 examplesdir = $(docdir)/examples
 dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collector.yaml \
@@ -447,10 +450,11 @@ dist_examples_DATA = examples/agent.yaml examples/borders.yaml examples/collecto
 monitoringdir = $(pkgdatadir)/monitoring
 dist_monitoring_DATA = contrib/monitoring/dashboard.json contrib/monitoring/rules.yaml
 
-EXTRA_DIST = .ci/run .clang-format .clang-tidy .eslintrc.json LICENSE \
+EXTRA_DIST = .ci/run .clang-format .clang-tidy .eslintrc.json \
 	contrib/build-deb contrib/check contrib/check-release contrib/install-packages contrib/lint \
 	contrib/quickstart
-EXTRA_DIST += contrib/embed probe/flowlet.bpf.c $(WEB_FILES) collector/web/answers.d.ts
+EXTRA_DIST += contrib/embed probe/flowlet.bpf.c $(WEB_FILES) \
+	collector/web/answers.d.ts collector/web/jsconfig.json
 
 include tests/Makefile.inc
 include contrib/lab/Makefile.inc

@@ -23,9 +23,7 @@ export function make(tag, ...children) {
  * @param {string} id
  * @returns {HTMLElement}
  */
-export function byId(id) {
-    return /** @type {HTMLElement} */ (document.getElementById(id));
-}
+export function byId(id) { return /** @type {HTMLElement} */ (document.getElementById(id)); }
 
 /**
  * Changes only what differs, so that focus, selected text and a click under way outlast an update.
@@ -52,9 +50,7 @@ export function update(parent, wanted) {
  * @param {number} number
  * @returns {string}
  */
-export function count(number) {
-    return number.toLocaleString("en-US");
-}
+export function count(number) { return number.toLocaleString("en-US"); }
 
 /**
  * Never rounds a share below 1 up to 100%.
@@ -63,7 +59,10 @@ export function count(number) {
  */
 export function percent(share) {
     const value = share < 1 ? Math.min(share * 100, 99.9) : 100;
-    return `${value >= 100 || value <= 0 ? value : value >= 1 ? value.toFixed(1) : value.toPrecision(2)}%`;
+    return `${
+        value >= 100 || value <= 0 ? value
+        : value >= 1               ? value.toFixed(1)
+                                   : value.toPrecision(2)}%`;
 }
 
 /**

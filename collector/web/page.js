@@ -10,25 +10,39 @@ import {Viewport} from "./viewport.js";
  * @typedef {Record<string, string | string[] | undefined>} Query
  */
 
+/**
+ * @typedef {object} State
+ * @property {FabricMap | null} map the last answer
+ * @property {Place | null} chosen whose details are shown
+ * @property {Inquiry} inquiry
+ * @property {string[]} open a switch of each unfolded pod
+ * @property {string[]} traced the hops of a path
+ * @property {string} drawn
+ * @property {number} nextInquiry
+ * @property {number} round so that a late answer cannot replace a newer one
+ * @property {number} timer
+ */
+
 const LEAST_PAUSE_MS = 1000;
 const MOST_PAUSE_MS = 5000;
-const PAUSE_OVER_WAIT = 10;  // so that a viewer takes little of a large fabric's collector
+const PAUSE_OVER_WAIT = 10; // so that a viewer takes little of a large fabric's collector
 const PATIENCE_MS = 8000;
 const INQUIRY_LIFE_MS = 3000;
 const MOST_OPEN = 8;
 
 const viewport = new Viewport(byId("picture"));
 const search = /** @type {HTMLInputElement} */ (byId("search"));
+/** @type {State} */
 const state = {
-    /** @type {FabricMap | null} */ map: null,
-    /** @type {Place | null} */ chosen: null,
-    /** @type {Inquiry} */ inquiry: {},
-    /** @type {string[]} */ open: [],
-    /** @type {string[]} */ traced: [],
+    map: null,
+    chosen: null,
+    inquiry: {},
+    open: [],
+    traced: [],
     drawn: "",
     nextInquiry: 0,
     round: 0,
-    timer: 0,
+    timer: 0
 };
 
 /**
@@ -38,17 +52,25 @@ const state = {
  * @returns {Promise<any>}
  */
 async function ask(route, query) {
-    const pairs = Object.entries(query).flatMap(([key, value = []]) => [value].flat().map((one) => [key, one]));
+    const pairs = Object.entries(query).flatMap(
+        ([key, value = []]) => [value].flat().map((one) => [key, one]));
     const token = sessionStorage.getItem("token"), patience = new AbortController();
     setTimeout(() => patience.abort(), PATIENCE_MS);
-    const response = await fetch(`v1/${route}?${new URLSearchParams(pairs)}`, {
+    /** @type {RequestInit} */
+    const settings = {
         headers: token ? {Authorization: `Bearer ${token}`} : {},
-        signal: patience.signal,
-    }).catch(() => Promise.reject(new Error("the collector does not answer")));
+        signal: patience.signal
+    };
+    const response =
+        await fetch(`v1/${route}?${new URLSearchParams(pairs)}`, settings).catch(() => null);
+    if (!response) {
+        throw new Error("the collector does not answer");
+    }
     if (route === "map") {
         byId("login").hidden = response.status !== 401 && response.status !== 403;
     }
-    const body = await response.json().catch(() => ({error: `the collector's answer (${response.status}) is unreadable`}));
+    const body = await response.json().catch(
+        () => ({error: `the collector's answer (${response.status}) is unreadable`}));
     if (body.error) {
         throw new Error(body.error);
     }
@@ -76,7 +98,8 @@ function showPicture(text) {
     state.drawn = key;
     const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     for (const part of svg.querySelectorAll("[data-node], [data-from]")) {
-        part.classList.toggle("chosen", panels.isSamePlace(/** @type {SVGElement} */ (part).dataset, state.chosen));
+        part.classList.toggle(
+            "chosen", panels.isSamePlace(/** @type {SVGElement} */ (part).dataset, state.chosen));
     }
     viewport.adopt(svg);
     update(byId("picture"), [svg]);
@@ -118,7 +141,8 @@ async function inquire(place) {
     }
     if (place === state.chosen) {
         state.inquiry = inquiry;
-        state.nextInquiry = performance.now() + INQUIRY_LIFE_MS + PAUSE_OVER_WAIT * (performance.now() - start);
+        state.nextInquiry =
+            performance.now() + INQUIRY_LIFE_MS + PAUSE_OVER_WAIT * (performance.now() - start);
         show();
     }
 }
@@ -128,12 +152,14 @@ async function refresh() {
     const round = ++state.round, start = performance.now();
     clearTimeout(state.timer);
     const names = Object.values(state.chosen || {}).filter(Boolean);
-    const answer = await ask("map", {open: state.open, show: names, trace: state.traced}).catch((error) => error);
+    const answer = await ask("map", {open: state.open, show: names, trace: state.traced})
+                       .catch((error) => error);
     if (round !== state.round) {
         return;
     }
     const wait = performance.now() - start;
-    state.timer = setTimeout(refresh, Math.min(Math.max(PAUSE_OVER_WAIT * wait, LEAST_PAUSE_MS), MOST_PAUSE_MS));
+    state.timer = setTimeout(
+        refresh, Math.min(Math.max(PAUSE_OVER_WAIT * wait, LEAST_PAUSE_MS), MOST_PAUSE_MS));
     document.body.classList.add("stale");
     if (answer instanceof Error) {
         showHealth({state: "unknown", summary: `No data: ${answer.message}`});
@@ -165,7 +191,8 @@ function follow({finding, node, from, to, open, fold, trace}) {
     } else if (node || from) {
         choose({node, from, to});
     } else {
-        state.open = [...state.open.filter((name) => name !== fold), ...(open ? [open] : [])].slice(-MOST_OPEN);
+        state.open = [...state.open.filter((name) => name !== fold), ...(open ? [open] : [])].slice(
+            -MOST_OPEN);
         if (trace) {
             state.traced = trace === JSON.stringify(state.traced) ? [] : JSON.parse(trace);
         }
@@ -176,27 +203,32 @@ function follow({finding, node, from, to, open, fold, trace}) {
 async function find() {
     const text = search.value.trim();
     /** @type {{devices: import("./answers").Device[], total: number, trouble?: string}} */
-    const {devices, total, trouble} = text ? await ask("devices", {find: text}).catch((error) => ({devices: [], total: 0, trouble: error.message}))
-                                           : {devices: [], total: 0};
+    const {devices, total, trouble} =
+        text ? await ask("devices", {
+                   find: text
+               }).catch((error) => ({devices: [], total: 0, trouble: error.message}))
+             : {devices: [], total: 0};
     if (text !== search.value.trim()) {
         return;
     }
-    const rows = devices.map(({name, kind, role, address, address6}) => panels.rowButton(
-        {node: name}, false, make("b", name), make("span.faint", `${role || kind} ${address || address6 || ""}`)));
+    const rows =
+        devices.map(({name, kind, role, address, address6}) => panels.rowButton(
+                        {node: name}, false, make("b", name),
+                        make("span.faint", `${role || kind} ${address || address6 || ""}`)));
     if (!total || total > rows.length) {
-        rows.push(make("p.faint", trouble || (total ? `and ${count(total - rows.length)} more` : "Nothing has that name or address.")));
+        rows.push(make("p.faint", trouble || (total ? `and ${count(total - rows.length)} more`
+                                                    : "Nothing has that name or address.")));
     }
     update(byId("matches"), rows);
     byId("matches").hidden = !text;
 }
 
 /** @param {boolean} isDark */
-function setTheme(isDark) {
-    document.documentElement.classList.toggle("dark", isDark);
-}
+function setTheme(isDark) { document.documentElement.classList.toggle("dark", isDark); }
 
 document.addEventListener("click", ({target}) => {
-    const part = /** @type {Element} */ (target).closest("[data-finding], [data-node], [data-from], [data-open], [data-fold], [data-trace]");
+    const part = /** @type {Element} */ (target).closest(
+        "[data-finding], [data-node], [data-from], [data-open], [data-fold], [data-trace]");
     byId("matches").hidden = true;
     if (part) {
         follow(/** @type {HTMLElement} */ (part).dataset);

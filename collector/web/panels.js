@@ -13,7 +13,12 @@ import {count, make, moment, percent, span} from "./dom.js";
 
 const MOST_ROWS = 8;
 const DAY_MS = 86400000;
-export const MARKS = {ok: "✓", warning: "!", critical: "✕", unknown: "?"};
+export const MARKS = {
+    ok: "✓",
+    warning: "!",
+    critical: "✕",
+    unknown: "?"
+};
 
 /**
  * @param {Place} a
@@ -28,9 +33,7 @@ export function isSamePlace(a, b) {
  * @param {Place} place
  * @returns {string}
  */
-function nameOf(place) {
-    return place.node || `${place.from} → ${place.to}`;
-}
+function nameOf(place) { return place.node || `${place.from} → ${place.to}`; }
 
 /**
  * @param {keyof MARKS} state
@@ -79,9 +82,11 @@ export function figures({status, switches}) {
     ];
     return [
         make("div", make("b", count(switches)), make("span", "switches")),
-        ...shares.filter(([, , all]) => all).map(([name, part, all]) => make(
-            status.fresh && part === all ? "div" : "div.warning",
-            make("b", `${status.fresh ? count(part) : "?"} / ${count(all)}`), make("span", name))),
+        ...shares.filter(([, , all]) => all)
+            .map(([name, part, all]) =>
+                     make(status.fresh && part === all ? "div" : "div.warning",
+                          make("b", `${status.fresh ? count(part) : "?"} / ${count(all)}`),
+                          make("span", name))),
     ];
 }
 
@@ -99,15 +104,18 @@ export function faults({status, findings}, chosen) {
             {finding: String(index)}, isSamePlace(finding.fault, chosen),
             make(finding.confirmed ? "span.pin.critical" : "span.pin.warning", String(index + 1)),
             make("div", make("b", finding.place.replace(" -> ", " → ")), finding.symptom,
-                 make("div.faint", age, Boolean(silence) && `; silenced until ${moment(silence || 0)}`)));
+                 make("div.faint", age,
+                      Boolean(silence) && `; silenced until ${moment(silence || 0)}`)));
     });
     const others = status.alerts.filter(({fault}) => !fault);
-    rows.push(...others.slice(0, MOST_ROWS).map(({summary}) => make("p", marked("warning", summary))));
+    rows.push(
+        ...others.slice(0, MOST_ROWS).map(({summary}) => make("p", marked("warning", summary))));
     if (others.length > MOST_ROWS) {
         rows.push(make("p.faint", `and ${count(others.length - MOST_ROWS)} more alerts`));
     }
-    const none = status.health.state === "ok" ? marked("ok", "None.")
-                                              : marked("unknown", "None is named, but that does not mean healthy.");
+    const none = status.health.state === "ok"
+                     ? marked("ok", "None.")
+                     : marked("unknown", "None is named, but that does not mean healthy.");
     return rows.length ? rows : [make("p", none)];
 }
 
@@ -124,8 +132,10 @@ function roster(items, status, none) {
     }
     const sorted = [...items].sort((a, b) => Number(a.state === "ok") - Number(b.state === "ok"));
     const rest = sorted.slice(MOST_ROWS), troubled = rest.filter(({state}) => state !== "ok");
-    const list = facts(sorted.slice(0, MOST_ROWS).map(({name, state, text}) => [name, marked(state, text)]));
-    const more = `and ${count(rest.length)} more, ${troubled.length ? `${count(troubled.length)} of them in trouble` : "all well"}`;
+    const list =
+        facts(sorted.slice(0, MOST_ROWS).map(({name, state, text}) => [name, marked(state, text)]));
+    const more = `and ${count(rest.length)} more, ${
+        troubled.length ? `${count(troubled.length)} of them in trouble` : "all well"}`;
     return rest.length ? [list, make("p.faint", more)] : [list];
 }
 
@@ -134,11 +144,14 @@ function roster(items, status, none) {
  * @returns {Node[]}
  */
 export function agents(status) {
-    return roster(status.agents.map(({name, state, heard_ms: heard}) => ({
-        name,
-        state: state === "silent" || state === "blocked" ? "critical" : "ok",
-        text: state === "silent" ? `silent for ${span(status.now_ms - heard)}` : state,
-    })), status, "No agent has called.");
+    return roster(
+        status.agents.map(
+            ({name, state, heard_ms: heard}) => ({
+                name,
+                state: state === "silent" || state === "blocked" ? "critical" : "ok",
+                text: state === "silent" ? `silent for ${span(status.now_ms - heard)}` : state,
+            })),
+        status, "No agent has called.");
 }
 
 /**
@@ -147,10 +160,11 @@ export function agents(status) {
  */
 export function peers(status) {
     return roster(status.peers.map(({peer, state, routes, reason}) => ({
-        name: peer,
-        state: state === "live" ? "ok" : "critical",
-        text: reason || `${count(routes)} routes`,
-    })), status, "This collector has no BGP sessions.");
+                                       name: peer,
+                                       state: state === "live" ? "ok" : "critical",
+                                       text: reason || `${count(routes)} routes`,
+                                   })),
+                  status, "This collector has no BGP sessions.");
 }
 
 /**
@@ -159,13 +173,18 @@ export function peers(status) {
  */
 export function jobs(status) {
     return roster(status.jobs.map(({name, running, next_ms: next, outcome}) => ({
-        name,
-        state: !outcome || outcome.status === "unknown" ? "unknown" : outcome.status === "healthy" ? "ok" : "critical",
-        text: [
-            running ? "running" : next ? `next in ${span(next - status.now_ms)}` : "not running",
-            outcome ? outcome.status : "no run yet",
-        ].join("; "),
-    })), status, "None.");
+                                      name,
+                                      state: !outcome || outcome.status === "unknown" ? "unknown"
+                                             : outcome.status === "healthy"           ? "ok"
+                                                                                      : "critical",
+                                      text: [
+                                          running ? "running"
+                                          : next  ? `next in ${span(next - status.now_ms)}`
+                                                  : "not running",
+                                          outcome ? outcome.status : "no run yet",
+                                      ].join("; "),
+                                  })),
+                  status, "None.");
 }
 
 /**
@@ -180,11 +199,13 @@ function losses({sent, received}) {
  * @param {Fault} fault
  * @returns {Node[]}
  */
-function evidence({symptom, loss, loss_interval: interval, confidence, evidence: tally, alternatives}) {
+function evidence(
+    {symptom, loss, loss_interval: interval, confidence, evidence: tally, alternatives}) {
     if (symptom === "down") {
         return [make("p.faint", "BGP is the evidence. Probes go round it.")];
     }
-    const range = interval && loss < 1 ? ` (${percent(interval[0])} to ${percent(interval[1])})` : "";
+    const range =
+        interval && loss < 1 ? ` (${percent(interval[0])} to ${percent(interval[1])})` : "";
     return [
         make("h3", "Evidence"),
         facts([
@@ -204,16 +225,22 @@ function evidence({symptom, loss, loss_interval: interval, confidence, evidence:
  * @returns {Node[]}
  */
 function paths(fault, {verdict}, traced) {
-    const judged = verdict && [...verdict.faults, ...verdict.suspects].find(
-        (other) => isSamePlace(other, fault) && other.cable === fault.cable &&
-            JSON.stringify(other.entry) === JSON.stringify(fault.entry));
+    const judged =
+        verdict && [...verdict.faults, ...verdict.suspects].find(
+                       (other) => isSamePlace(other, fault) && other.cable === fault.cable &&
+                                  JSON.stringify(other.entry) === JSON.stringify(fault.entry));
     const worst = judged && judged.explanation ? judged.explanation.accusing_paths : [];
-    const rows = worst.map((path) => rowButton(
-        {trace: JSON.stringify(path.hops)}, String(path.hops) === String(traced),
-        make("div", path.hops.join(" › "),
-             make("div.faint", losses(path), Boolean(path.rtt_us) && `; ${path.rtt_us} µs`))));
-    const note = rows.length ? "The worst of them. Choose one to trace it." : verdict ? "None shows it in the latest probes." : "Asking…";
-    return fault.symptom === "down" ? [] : [make("h3", "Paths that cross it"), make("p.faint", note), ...rows];
+    const rows = worst.map(
+        (path) => rowButton(
+            {trace: JSON.stringify(path.hops)}, String(path.hops) === String(traced),
+            make("div", path.hops.join(" › "),
+                 make("div.faint", losses(path), Boolean(path.rtt_us) && `; ${path.rtt_us} µs`))));
+    const note = rows.length ? "The worst of them. Choose one to trace it."
+                 : verdict   ? "None shows it in the latest probes."
+                             : "Asking…";
+    return fault.symptom === "down"
+               ? []
+               : [make("h3", "Paths that cross it"), make("p.faint", note), ...rows];
 }
 
 /**
@@ -223,15 +250,23 @@ function paths(fault, {verdict}, traced) {
  */
 function history(episodes, now) {
     const bar = make("div.timeline");
-    for (const {since_ms: since, until_ms: until = now} of episodes.filter(({until_ms: end = now}) => end > now - DAY_MS)) {
+    for (const {since_ms: since, until_ms: until = now} of episodes.filter(
+             ({until_ms: end = now}) => end > now - DAY_MS)) {
         const part = bar.appendChild(make("div"));
         part.style.right = `${((now - until) / DAY_MS * 100).toFixed(1)}%`;
-        part.style.width = `${((until - Math.max(since, now - DAY_MS)) / DAY_MS * 100).toFixed(1)}%`;
+        part.style.width =
+            `${((until - Math.max(since, now - DAY_MS)) / DAY_MS * 100).toFixed(1)}%`;
     }
-    const rows = episodes.slice(0, MOST_ROWS).map(({since_ms: since, until_ms: until, summary}) => make(
-        "p", `${moment(since)}, for ${span((until || now) - since)}${until ? "" : " so far"}`, make("div.faint", summary.replace(" -> ", " → "))));
+    const rows = episodes.slice(0, MOST_ROWS)
+                     .map(({since_ms: since, until_ms: until, summary}) =>
+                              make("p",
+                                   `${moment(since)}, for ${span((until || now) - since)}${
+                                       until ? "" : " so far"}`,
+                                   make("div.faint", summary.replace(" -> ", " → "))));
     return [
-        make("h3", "History"), bar, make("div.ends.faint", make("span", "24 h ago"), make("span", "now")),
+        make("h3", "History"),
+        bar,
+        make("div.ends.faint", make("span", "24 h ago"), make("span", "now")),
         ...(rows.length ? rows : [make("p.faint", "No alert is on record.")]),
     ];
 }
@@ -251,9 +286,13 @@ function description({device, verdict}) {
         ])];
     }
     const directions = verdict && verdict.directions || [];
-    return directions.map(({from, to, from_ports: out = [], to_ports: into = [], status, evidence: tally}) => make(
-        "p", [from, ...out, "→", to, ...into].join(" "),
-        make("div", marked(status === "healthy" ? "ok" : status === "faulty" ? "critical" : "unknown", `${status}; ${losses(tally)}`))));
+    return directions.map(
+        ({from, to, from_ports: out = [], to_ports: into = [], status, evidence: tally}) =>
+            make("p", [from, ...out, "→", to, ...into].join(" "),
+                 make("div", marked(status === "healthy"  ? "ok"
+                                    : status === "faulty" ? "critical"
+                                                          : "unknown",
+                                    `${status}; ${losses(tally)}`))));
 }
 
 /**

@@ -11,9 +11,7 @@ export class Viewport {
         this.view = {zoom: 1, x: 0, y: 0};
         this.dragged = 0;
         frame.addEventListener("wheel", (event) => this.turn(event), {passive: false});
-        frame.addEventListener("pointerdown", () => {
-            this.dragged = 0;
-        });
+        frame.addEventListener("pointerdown", () => { this.dragged = 0; });
         frame.addEventListener("pointermove", (event) => this.drag(event));
         frame.addEventListener("click", (event) => {
             if (this.dragged > LEAST_DRAG) {
@@ -46,7 +44,8 @@ export class Viewport {
         view.x = Math.min(Math.max(view.x, 0), width - width / view.zoom);
         view.y = Math.min(Math.max(view.y, 0), height - height / view.zoom);
         if (svg) {
-            svg.setAttribute("viewBox", [view.x, view.y, width / view.zoom, height / view.zoom].join(" "));
+            svg.setAttribute("viewBox",
+                             [view.x, view.y, width / view.zoom, height / view.zoom].join(" "));
         }
     }
 
@@ -65,7 +64,11 @@ export class Viewport {
         event.preventDefault();
         const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(inverse);
         const next = Math.min(Math.max(zoom * Math.exp(-event.deltaY / 400), 1), MOST_ZOOM);
-        this.view = {zoom: next, x: at.x - (at.x - x) * zoom / next, y: at.y - (at.y - y) * zoom / next};
+        this.view = {
+            zoom: next,
+            x: at.x - (at.x - x) * zoom / next,
+            y: at.y - (at.y - y) * zoom / next
+        };
         this.apply(this.frame.querySelector("svg"));
     }
 

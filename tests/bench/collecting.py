@@ -89,10 +89,10 @@ class Load:
         return rates | {"latest_ms": after["latest_ms"], "cores": shares}
 
 
-def scrape(load):
+def scrape(load, path="/metrics"):
     load.tell("count")
     start = time.monotonic()
-    size = len(load.get("/metrics"))
+    size = len(load.get(path))
     took = time.monotonic() - start
     time.sleep(1)
     return took, size, load.tell("count")["latest_ms"]
@@ -118,8 +118,8 @@ def steady(folder, topology, trials):
         stored = load.redis_bytes()
         figures = load.over(STEADY_SECONDS) | {"megabytes": load.megabytes()}
         figures["growth"] = (load.redis_bytes() - stored) / STEADY_SECONDS
-
         figures["scrape"] = sorted(scrape(load) for _ in range(3))[1]
+        figures["map"] = sorted(scrape(load, "/v1/map") for _ in range(5))[2]
         links = random.sample(fabric["links"], trials)
         figures["alerts"] = [black_hole(load, link) for link in links]
         firing = [event for event in load.webhook.events() if event["status"] == "firing"]
@@ -182,8 +182,6 @@ def rows(folder):
         "2,000,000",
     )
     yield both("Black hole to alert", alerts, "2 s")
-    yield both(
-        "/metrics",
-        lambda at: "{:.2f} s for {:,} bytes; no report later than {} ms".format(*at["scrape"]),
-        "1 s",
-    )
+    fetched = "{:.2f} s for {:,} bytes; no report later than {} ms"
+    yield both("/metrics", lambda at: fetched.format(*at["scrape"]), "1 s")
+    yield both("The map", lambda at: fetched.format(*at["map"]), "")

@@ -28,7 +28,9 @@ EXPECTED = DEVICES, sorted(cable(*c, "management" if "oob1" in c else "probed") 
 
 
 def use_of(entry, probed="probed"):
-    return "management" if entry.get("management") else probed if entry.get("probe", True) else "idle"
+    return (
+        "management" if entry.get("management") else probed if entry.get("probe", True) else "idle"
+    )
 
 
 def summary(topology):

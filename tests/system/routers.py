@@ -102,9 +102,11 @@ class LoopbackRouter(Router):
 
 
 class Frr(Daemon):
+    LABEL_BLOCK = "mpls label global-block 16000 23999"
+
     def __init__(self, lab, node, config, zebra=True):
         super().__init__(lab, node)
-        self.write("zebra.conf", "mpls label global-block 16000 23999\n")
+        self.write("zebra.conf", self.LABEL_BLOCK + "\n")
         self.write("bgpd.conf", config)
         if zebra:
             self.start_part("zebra")

@@ -23,7 +23,17 @@ from harness import (
 COMMANDS = {
     "spinewalk": [
         *(f"topo {word}" for word in ("show", "learn", "check", "diff")),
-        *("plan", "probe", "results", "isolate", "collector", "agent", "reflect", "bgp", "bgp show"),
+        *(
+            "plan",
+            "probe",
+            "results",
+            "isolate",
+            "collector",
+            "agent",
+            "reflect",
+            "bgp",
+            "bgp show",
+        ),
         *("status", "watch", "alerts", "history", "silence", "run", "check", "token"),
         *("paths", "drain"),
         "steer",

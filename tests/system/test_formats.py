@@ -65,7 +65,9 @@ def test_lldp_in_the_json0_form_with_its_own_chassis(save):
     }
     local = [{"chassis": [{"id": [{"value": "n"}], "name": [{"value": "leaf9"}]}]}]
     text = json.dumps({"lldp": [{"interface": [neighbour]}], "local-chassis": local})
-    assert summary(read(save("any.json", text)))[1] == [cable("leaf9", "swp1", "spine1", "Ethernet4")]
+    assert summary(read(save("any.json", text)))[1] == [
+        cable("leaf9", "swp1", "spine1", "Ethernet4")
+    ]
 
 
 def test_a_port_with_two_lldp_neighbours_is_pointed_out_and_not_probed(folder):
@@ -147,7 +149,13 @@ def test_containerlab_inherits_and_links_to_the_outside():
     """
     topology = read("-", input=text)
     devices, cables = summary(topology)
-    assert devices == {"a": None, "b": "spine", "c": "host", "mgmt-net": "management", "macvlan": "idle"}
+    assert devices == {
+        "a": None,
+        "b": "spine",
+        "c": "host",
+        "mgmt-net": "management",
+        "macvlan": "idle",
+    }
     assert [found[2] for found in cables] == ["probed", "probed", "management", "idle"]
     assert topology["nodes"][1]["asn"] == 65546
 
@@ -188,7 +196,9 @@ def test_an_overlay_changes_kinds_and_marks_and_adds_hosts(save):
 
 
 @pytest.mark.parametrize("form", ["--json", "--yaml", "--dot"])
-@pytest.mark.parametrize("source", [[EXAMPLES / "borders.yaml"], [DOT, "--overlay", OVERLAY]], ids=["borders", "dot"])
+@pytest.mark.parametrize(
+    "source", [[EXAMPLES / "borders.yaml"], [DOT, "--overlay", OVERLAY]], ids=["borders", "dot"]
+)
 def test_what_is_written_reads_back_the_same(form, source):
     assert read("-", input=show(*source, form, check=True).stdout) == read(*source)
 
@@ -216,8 +226,16 @@ REFUSALS = [
     ("f.dot", "graph {\nleaf1 -- s\nLeaf1 -- t\n}", 'f.dot:3: "leaf1" and "Leaf1" differ only'),
     ("f.dot", "graph {}", "there is no device"),
     ("f.dot", "graph {" + "{" * 100_000, "the limit is 32 levels"),
-    ("f.dot", "graph { G -- G }".replace("G", "{" + " ".join(f"n{n}" for n in range(2000)) + "}"), "a million cables"),
-    ("f.dot", "graph { a [" + " ".join(f"k{n}=1" for n in range(300)) + "] }", "256 kinds of attribute"),
+    (
+        "f.dot",
+        "graph { G -- G }".replace("G", "{" + " ".join(f"n{n}" for n in range(2000)) + "}"),
+        "a million cables",
+    ),
+    (
+        "f.dot",
+        "graph { a [" + " ".join(f"k{n}=1" for n in range(300)) + "] }",
+        "256 kinds of attribute",
+    ),
     ("f.csv", "ID,Termination A,Termination B\n1,p1,p1\n", "names the devices at both ends"),
     ("f.csv", "Device A,Host A,Device B\n", '"Device A" and "Host A" mean the same'),
     ("f.csv", SHEET_START + ",p2,spine2,p1\n", "f.csv:3: the port p2 has no device"),
@@ -226,7 +244,11 @@ REFUSALS = [
     ("f.csv", SHEET_START + "leaf2,p1,spi", "f.csv:3: the last row ends early"),
     ("f.csv", "a,b,asn a\nleaf1,spine1,1\nleaf1,spine2,2\n", "f.csv:3: leaf1 has the asn 2 here"),
     ("f.csv", "PK\3\4\0\0", "save the sheet as CSV"),
-    ("f.yml", LAB_START + "  - endpoints: [leaf1:p, spien1:p]", 'f.yml:4: .*"spien1"; did you mean "spine1"'),
+    (
+        "f.yml",
+        LAB_START + "  - endpoints: [leaf1:p, spien1:p]",
+        'f.yml:4: .*"spien1"; did you mean "spine1"',
+    ),
     ("f.yml", LAB_START + "  - endpoints: [leaf1:p]", "f.yml:4: endpoints: expected a list of two"),
     ("f.yml", LAB_START + "  - endpionts: [leaf1:p, spine1:p]", 'did you mean that by "endpionts"'),
     ("f.json", '{"lldp": {"interface": {"p": {}}}}', "f.json:1: the neighbour on p has no chassis"),
@@ -246,7 +268,10 @@ def test_bad_input_is_refused_with_its_place_and_cause(save, name, text, cause):
     "overlay, cause",
     [
         ("nodes:\n- {name: laef1, index: 1}", 'o.yaml:2: .* "laef1"; did you mean "leaf1"'),
-        ("nodes:\n- {name: leaf1, index: 1}\n- name: leaf2\n  index: 1", "o.yaml:4: duplicate index 1"),
+        (
+            "nodes:\n- {name: leaf1, index: 1}\n- name: leaf2\n  index: 1",
+            "o.yaml:4: duplicate index 1",
+        ),
         ("hosts:\n- {name: server2, address: x}", "o.yaml:2: address:"),
         ("version: 2", "o.yaml:1: format version 2"),
     ],
@@ -259,9 +284,21 @@ def test_a_mistake_in_an_overlay_is_placed_there(save, overlay, cause):
 @pytest.mark.parametrize(
     "name, text, warning",
     [
-        ("f.dot", "graph {\nl -- s\ns [fucntion=spine os=x]\n}", 'f.dot:3: ignoring the unknown key "fucntion"; did you mean "function"?'),
-        ("f.csv", "Device A,Prot A,Device B,Rack A\nleaf1,p,spine1,r\n", 'f.csv:1: ignoring the unknown column "Prot A"; did you mean "port A"?'),
-        ("f.yml", "topology:\n  nodes: {leaf1: {}}\n  lnks: []", 'f.yml:3: ignoring the unknown key "lnks"; did you mean "links"?'),
+        (
+            "f.dot",
+            "graph {\nl -- s\ns [fucntion=spine os=x]\n}",
+            'f.dot:3: ignoring the unknown key "fucntion"; did you mean "function"?',
+        ),
+        (
+            "f.csv",
+            "Device A,Prot A,Device B,Rack A\nleaf1,p,spine1,r\n",
+            'f.csv:1: ignoring the unknown column "Prot A"; did you mean "port A"?',
+        ),
+        (
+            "f.yml",
+            "topology:\n  nodes: {leaf1: {}}\n  lnks: []",
+            'f.yml:3: ignoring the unknown key "lnks"; did you mean "links"?',
+        ),
     ],
 )
 def test_a_likely_slip_is_pointed_out_and_other_programs_keys_are_not(save, name, text, warning):

@@ -16,7 +16,9 @@ PUBLIC = pytest.mark.skipif(not CORPUS.is_dir(), reason="the optional corpus is 
     [
         (DOT, "server1", ("spine2", "leaf3")),
         (CONTAINERLAB, "server2", ("leaf2", "spine1")),
-        pytest.param(CORPUS / "dot/reference_topology.dot", "server01", ("leaf03", "spine02"), marks=PUBLIC),
+        pytest.param(
+            CORPUS / "dot/reference_topology.dot", "server01", ("leaf03", "spine02"), marks=PUBLIC
+        ),
         pytest.param(CORPUS / "clab/frr01.clab.yml", "PC1", ("router3", "router2"), marks=PUBLIC),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -59,7 +61,9 @@ def test_bgp_gives_a_sheet_its_sids(lab, tmp_path):
     }
 
 
-def test_a_collector_joins_a_sheet_with_bgp_and_takes_no_unmatched_switch_for_down(need, lab, tmp_path):
+def test_a_collector_joins_a_sheet_with_bgp_and_takes_no_unmatched_switch_for_down(
+    need, lab, tmp_path
+):
     need("redis-server")
     files = "--topology", SHEET, "--overlay", identities(tmp_path, "leaf2")
     fleet = Fleet(lab, tmp_path, "srv6", [*peer_flags(lab, "--role", "spine"), *files])

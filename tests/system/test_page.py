@@ -26,10 +26,17 @@ def browser(need):
 
 
 def drawn(page, look):
-    return {tuple(ends) for ends in zip(*(page.all(f".fabric .lane.{look}", f"dataset.{end}") for end in ("from", "to")))}
+    return {
+        tuple(ends)
+        for ends in zip(
+            *(page.all(f".fabric .lane.{look}", f"dataset.{end}") for end in ("from", "to"))
+        )
+    }
 
 
-def test_a_fault_appears_with_its_evidence_and_clears_and_names_stay_text(namespaces, keys, tmp_path):
+def test_a_fault_appears_with_its_evidence_and_clears_and_names_stay_text(
+    namespaces, keys, tmp_path
+):
     topology = json.loads(json.dumps(figure1()).replace('"node9"', json.dumps(MARKUP)))
     with Lab(saved(topology, tmp_path)) as lab:
         fleet = Fleet(lab, tmp_path, "srv6")
@@ -46,7 +53,12 @@ def test_a_fault_appears_with_its_evidence_and_clears_and_names_stay_text(namesp
 
             fleet.start_agent("A")
             wait_for(lambda: "OK" in page.text("#state") and len(drawn(page, "healthy")) == 34)
-            assert drawn(page, "unmonitored") == {("B", "node2"), ("node2", "B"), ("Z", "node11"), ("node11", "Z")}
+            assert drawn(page, "unmonitored") == {
+                ("B", "node2"),
+                ("node2", "B"),
+                ("Z", "node11"),
+                ("node11", "Z"),
+            }
             assert "probing" in page.text("#agents")
 
             lab.do("break", "node5", MARKUP, "--loss", "50%")
@@ -82,7 +94,9 @@ def test_a_fault_appears_with_its_evidence_and_clears_and_names_stay_text(namesp
 def test_five_thousand_switches_fold_and_can_be_opened_and_searched(tmp_path):
     fabric, port = saved(describe(pods=100, tors=48, planes=2, spines=4), tmp_path), free_port()
     words = ["--topology", fabric, "--listen", f"127.0.0.1:{port}", "--state-dir", tmp_path]
-    with subprocess.Popen([SPINEWALK, "collector", *words], stderr=subprocess.PIPE, text=True) as collector:
+    with subprocess.Popen(
+        [SPINEWALK, "collector", *words], stderr=subprocess.PIPE, text=True
+    ) as collector:
         try:
             assert any("listening" in line for line in collector.stderr)
             with page_at(f"http://127.0.0.1:{port}/") as page:

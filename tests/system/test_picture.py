@@ -14,7 +14,11 @@ def parts(svg, kind):
 
 
 def lanes(svg, look):
-    return {(part.get("data-from"), part.get("data-to")) for part in parts(svg, look) if part.get("data-from")}
+    return {
+        (part.get("data-from"), part.get("data-to"))
+        for part in parts(svg, look)
+        if part.get("data-from")
+    }
 
 
 def titles(svg, kind):
@@ -30,7 +34,9 @@ def draw(tmp_path):
         for path in json_lines(spinewalk("plan", *place, "--json", check=True).stdout):
             loss = loss_of(set(zip(path["hops"], path["hops"][1:])))
             if loss is not None:
-                lines.append(json.dumps(path | {"sent": 1000, "received": round(1000 * (1 - loss))}))
+                lines.append(
+                    json.dumps(path | {"sent": 1000, "received": round(1000 * (1 - loss))})
+                )
         words = ("isolate", *place, "--results", "-", "--json", "--svg", tmp_path / "map.svg")
         verdict = verdict_of(spinewalk(*words, *flags, input="\n".join(lines)))
         assert "svg" not in verdict
@@ -41,7 +47,9 @@ def draw(tmp_path):
 
 def test_one_direction_is_faulty_and_the_heat_map_shows_whom_it_hurts(draw):
     svg = draw(figure1(), lambda links: 0.1 * (("node9", "node11") in links))
-    assert lanes(svg, "faulty") == {("node9", "node11")} and ("node11", "node9") in lanes(svg, "healthy")
+    assert lanes(svg, "faulty") == {("node9", "node11")} and ("node11", "node9") in lanes(
+        svg, "healthy"
+    )
     assert [title for title in titles(svg, "cell") if "faulty" in title] == [
         f"node11 – {spine}: up healthy, down faulty" for spine in ("node5", "node6")
     ]
@@ -51,7 +59,9 @@ def test_one_direction_is_faulty_and_the_heat_map_shows_whom_it_hurts(draw):
 
 def test_what_the_probes_do_not_vouch_for_is_not_drawn_healthy(draw):
     svg = draw(figure1(), lambda links: None if ("node4", "node8") in links else 0)
-    assert ("node4", "node8") in lanes(svg, "unmonitored") and parts(svg, "verdict")[0].text == "UNKNOWN"
+    assert ("node4", "node8") in lanes(svg, "unmonitored") and parts(svg, "verdict")[
+        0
+    ].text == "UNKNOWN"
     assert not lanes(draw(figure1(), lambda links: 0, "--detect", "0.001%"), "healthy")
 
 
@@ -68,8 +78,10 @@ def test_a_fault_in_a_folded_pod_stands_apart_and_a_bundle_shows_its_worst(draw)
 
 
 def test_any_name_is_text(draw):
-    name = "</text><script>alert(\"&'\")</script>\uffff"
-    svg = draw(json.loads(json.dumps(figure1()).replace('"node5"', json.dumps(name))), lambda links: 0)
+    name = '</text><script>alert("&\'")</script>\uffff'
+    svg = draw(
+        json.loads(json.dumps(figure1()).replace('"node5"', json.dumps(name))), lambda links: 0
+    )
     assert name.replace("\uffff", "?") in titles(svg, "box")
     assert not [part for part in svg.iter() if part.tag.endswith("script")]
 
@@ -77,4 +89,8 @@ def test_any_name_is_text(draw):
 def test_a_picture_that_cannot_be_written_is_an_error_beside_the_verdict(tmp_path):
     words = ("--topology", saved(figure1(), tmp_path), "--results", "-", "--svg", "/dev/full")
     done = spinewalk("isolate", *words, input='{"hops":["A","node1","A"],"sent":99,"received":0}')
-    assert done.returncode == 2 and done.stdout.startswith("FAULT") and "cannot write /dev/full" in done.stderr
+    assert (
+        done.returncode == 2
+        and done.stdout.startswith("FAULT")
+        and "cannot write /dev/full" in done.stderr
+    )

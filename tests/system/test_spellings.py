@@ -77,7 +77,9 @@ SHEET_SPELLINGS = {
     "sep line": lambda text: "sep=;\n" + as_sheet(delimiter=";")(text),
     "all quoted": as_sheet(quoting=csv.QUOTE_ALL),
     "title": as_sheet(lambda rows: [['Cables, 19" racks', "", ""], [], *rows]),
-    "blank cells": as_sheet(lambda rows: [["", *row, ""] for row in (rows[0], [""] * 4, *rows[1:])]),
+    "blank cells": as_sheet(
+        lambda rows: [["", *row, ""] for row in (rows[0], [""] * 4, *rows[1:])]
+    ),
     "spaces": as_sheet(lambda rows: [[f" {cell}\xa0" for cell in row] for row in rows]),
     "columns reversed": as_sheet(lambda rows: [row[::-1] for row in rows]),
     "upper case": upper(r"\A.*"),
@@ -87,11 +89,17 @@ SPELLINGS = {
     "dot keys and roles": (DOT.name, upper(r'graph|function="(spine|leaf|host)')),
     "dot semicolons": (DOT.name, lambda text: re.sub(r'(["\]])\n', r"\1;\n", text)),
     "dot title": (DOT.name, lambda text: "# Cabling\n/* of\ndc1 */\n" + text),
-    "containerlab keys": (CONTAINERLAB.name, upper(r"\b(topology|nodes|links|endpoints|group|interface):")),
+    "containerlab keys": (
+        CONTAINERLAB.name,
+        upper(r"\b(topology|nodes|links|endpoints|group|interface):"),
+    ),
     "yaml keys and roles": ("ours.yaml", upper(r"\b\w+: (leaf(?=,)|spine(?=,))?")),
     "yaml title": ("ours.yaml", lambda text: "# Fabric\n---\n" + text),
     "json keys and roles": ("ours.json", upper(r'"\w+":("leaf"|"spine")?')),
-    "json numbers in quotes": ("ours.json", lambda text: re.sub(r"(?<=[:\[,])(\d+)(?=[,\]}])", r'" \1"', text)),
+    "json numbers in quotes": (
+        "ours.json",
+        lambda text: re.sub(r"(?<=[:\[,])(\d+)(?=[,\]}])", r'" \1"', text),
+    ),
 }
 
 
@@ -150,7 +158,9 @@ jobs:
     rate: 5000
 """
 CONFIG_SPELLINGS = SAVINGS | {
-    "upper case": lambda text: upper(r"(max-segments|plane|jobs|scope|tier|rate):( srv6)?")(text).encode(),
+    "upper case": lambda text: upper(r"(max-segments|plane|jobs|scope|tier|rate):( srv6)?")(
+        text
+    ).encode(),
     "numbers in quotes": lambda text: re.sub(r" (\d+)\n", r' "\1"\n', text).encode(),
 }
 
@@ -172,7 +182,9 @@ FORMULA = '=cmd|" /C calc"!A0;+1'
 def results(tmp_path_factory):
     """Converts results for a fabric with awkward names; with no text, some made-up ones."""
     folder = tmp_path_factory.mktemp("results")
-    fabric = json.dumps(read(FIGURE1)).replace('"A"', json.dumps(FORMULA)).replace("node5", "Zürich")
+    fabric = (
+        json.dumps(read(FIGURE1)).replace('"A"', json.dumps(FORMULA)).replace("node5", "Zürich")
+    )
     (folder / "fabric.json").write_text(fabric)
     place = ("--topology", folder / "fabric.json")
     paths = json_lines(spinewalk("plan", *place, "--json", check=True).stdout)
@@ -189,12 +201,17 @@ def results(tmp_path_factory):
 @pytest.mark.parametrize("form", ["--json", "--csv"])
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_results_however_they_were_saved(results, form, saving):
-    assert results("--json", SAVINGS[saving](results(form).stdout)).stdout == results("--json").stdout
+    assert (
+        results("--json", SAVINGS[saving](results(form).stdout)).stdout == results("--json").stdout
+    )
 
 
 RESULT_SPELLINGS = {
     **{f"csv {name}": ("--csv", change) for name, change in SHEET_SPELLINGS.items()},
-    "csv decimal commas": ("--csv", lambda text: as_sheet(delimiter=";")(text).replace("41.5", "41,5")),
+    "csv decimal commas": (
+        "--csv",
+        lambda text: as_sheet(delimiter=";")(text).replace("41.5", "41,5"),
+    ),
     "json keys": ("--json", upper(r'"\w+":')),
     "json numbers in quotes": ("--json", lambda text: re.sub(r":([\d.]+)", r':"\1"', text)),
 }
@@ -203,7 +220,9 @@ RESULT_SPELLINGS = {
 @pytest.mark.parametrize("spelling", RESULT_SPELLINGS)
 def test_results_however_they_were_typed(results, spelling):
     form, change = RESULT_SPELLINGS[spelling]
-    assert results("--json", change(results(form).stdout).encode()).stdout == results("--json").stdout
+    assert (
+        results("--json", change(results(form).stdout).encode()).stdout == results("--json").stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -211,7 +230,11 @@ def test_results_however_they_were_typed(results, spelling):
     [
         (",1000,", ',"1,000",', ':2: sent: "1,000" is not a whole number'),
         (",41.5,", ',"1,234",', ":2: rtt_us: 1,234 could be a fraction or thousands"),
-        ("received", "recieved", ':2: a result has no "received"; did you mean that by "recieved"?'),
+        (
+            "received",
+            "recieved",
+            ':2: a result has no "received"; did you mean that by "recieved"?',
+        ),
         ("rtt_us", "rt_us", 'ignoring the unknown key "rt_us"; did you mean "rtt_us"?'),
     ],
 )
