@@ -67,6 +67,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/path.c lib/fabric/path.h \
 	lib/fabric/path_index.c lib/fabric/path_index.h \
 	lib/fabric/path_json.c lib/fabric/path_json.h \
+	lib/fabric/path_service.h \
 	lib/fabric/pinning.h \
 	lib/fabric/plan.c lib/fabric/plan.h \
 	lib/fabric/probe_limits.h \
@@ -87,12 +88,14 @@ libfabric_a_SOURCES = \
 	lib/fabric/topology_read_unprobed.c \
 	lib/fabric/topology_reader.c lib/fabric/topology_reader.h \
 	lib/fabric/topology_source.c \
+	lib/fabric/topology_tiers.c \
 	lib/fabric/topology_write.c \
 	lib/fabric/topology_write_dot.c
 
 liblabel_a_SOURCES = \
 	lib/label/allocator.c lib/label/allocator.h \
 	lib/label/fib.c lib/label/fib.h \
+	lib/label/installed.c lib/label/installed.h \
 	lib/label/interface_watch.c lib/label/interface_watch.h \
 	lib/label/interfaces.c lib/label/interfaces.h \
 	lib/label/netlink.c lib/label/netlink.h \
@@ -260,9 +263,11 @@ libcorrelate_a_SOURCES = \
 libcollector_a_SOURCES = \
 	collector/alert_book.c collector/alert_book.h \
 	collector/alert_events.c \
+	collector/alert_list.c collector/alert_list.h \
 	collector/alert_subject.c collector/alert_subject.h \
 	collector/api.c collector/api.h \
 	collector/api_agents.c \
+	collector/api_devices.c \
 	collector/api_map.c \
 	collector/api_marks.c \
 	collector/api_operators.c \

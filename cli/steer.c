@@ -8,11 +8,10 @@
 #include "cli/asking.h"
 #include "cli/commands.h"
 #include "cli/flags.h"
+#include "fabric/path_service.h"
 #include "probe/flowlet.h"
 #include "probe/steer.h"
 #include "probe/steer_guard.h"
-
-#define LONGEST_WAIT (5 * SECOND) /* that a collector allows */
 
 static const char *const MODES[] = {"routes", "flow", "flowlet", "packet"};
 
@@ -63,7 +62,7 @@ static bool read_settings(const struct options *options, struct steer_settings *
               (privileges_check_user(settings->user, error) || option_fail(options, "user", error));
     /* Each answer renews the paths, so several must fit in the time that they last. */
     int64_t wait_ns = settings->stale_ns / 3;
-    settings->question.wait_ns = wait_ns < LONGEST_WAIT ? wait_ns : LONGEST_WAIT;
+    settings->question.wait_ns = wait_ns < LONGEST_POLL ? wait_ns : LONGEST_POLL;
     return ok;
 }
 

@@ -18,7 +18,7 @@ struct alert_id alert_id(const char *name, const json_t *subject)
     return id;
 }
 
-json_t *place_subject(const json_t *place)
+static json_t *place_subject(const json_t *place)
 {
     json_t *subject = json_object();
     for (const char *const *key = KEYS("kind", "from", "to", "node"); *key; key++)

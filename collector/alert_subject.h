@@ -26,7 +26,7 @@ struct alert_id {
 struct alert_id alert_id(const char *name, const json_t *subject);
 
 /* Of a place or fault in a verdict's JSON. */
-json_t *place_subject(const json_t *place);
+
 struct alert_id place_alert_id(const json_t *place);
 
 /* Every subject that the fault may have: its own first. A link that is down is down both ways. */

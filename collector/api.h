@@ -122,6 +122,8 @@ struct answer api_run(struct api *api, int64_t now_ms, const json_t *request);
 
 /* api_map.c: the query has lists of names to "open", "show" and "trace". */
 struct answer api_map(struct api *api, int64_t now_ms, const json_t *query);
+
+/* api_devices.c */
 struct answer api_devices(struct api *api, const char *text);
 
 /* api_marks.c */

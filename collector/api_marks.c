@@ -5,8 +5,8 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/text.h"
+#include "collector/alert_list.h"
 #include "collector/api.h"
-#include "collector/health.h"
 
 #define MOST_MARKS 10000
 #define MOST_COMMENT_BYTES 500

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/json.h"
 #include "collector/alert_book.h"
+#include "collector/alert_list.h"
 #include "collector/api.h"
 #include "collector/health.h"
 #include "collector/silence.h"

@@ -4,8 +4,8 @@
 
 #include "base/json.h"
 #include "base/log.h"
+#include "fabric/probe_limits.h"
 #include "fabric/spur.h"
-#include "probe/settings.h"
 
 static void drop_plan(struct fleet *fleet)
 {

@@ -13,11 +13,6 @@
 json_t *status_complete(const json_t *published, const json_t *alerts, const json_t *silences,
                         int64_t now_ms);
 
-/* Those that are firing, or with `has_resolved` all, the worst first. */
-json_t *list_alerts(const json_t *alerts, const json_t *silences, bool has_resolved,
-                    int64_t now_ms);
-json_t *list_marks(const json_t *marks, int64_t now_ms);
-
 /* Of such a status. */
 bool has_fresh_evidence(const json_t *status, int64_t now_ms);
 

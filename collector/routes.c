@@ -5,9 +5,8 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "fabric/path_service.h"
 
-/* An agent's poll is also its sign of life. */
-#define LONGEST_WAIT (5 * SECOND)
 #define BATCH_WAIT_US 3000
 
 /* For a route that has answered, or will, by itself. */
@@ -49,7 +48,7 @@ static struct answer poll_for(const struct call *call, struct waiters *waiters,
     const char *known = parameter(call, "known"), *wait = parameter(call, "wait");
     struct error error;
     int64_t wait_ns = 0;
-    if (wait && !parse_duration(wait, 0, LONGEST_WAIT, &wait_ns, &error))
+    if (wait && !parse_duration(wait, 0, LONGEST_POLL, &wait_ns, &error))
         return api_refusal(BAD_REQUEST, error.message);
     json_t *query = query_json(call, KEYS("to"));
     struct answer answer =

@@ -9,7 +9,7 @@ static bool has_at(const json_t *subject, const char *key, const json_t *name)
     return json_equal(json_object_get(subject, key), name);
 }
 
-bool place_covers(const json_t *place, const json_t *subject)
+static bool place_covers(const json_t *place, const json_t *subject)
 {
     const json_t *ends = json_object_get(place, "link");
     for (size_t i = 0; i < json_array_size(ends); i++)

@@ -9,10 +9,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Whether the link or node that `place` names in that way is, or touches, the subject. */
-bool place_covers(const json_t *place, const json_t *subject);
-
-/* The same for all that an alert or episode may be about. */
+/* Whether the link or node that `place` names in that way is, or touches, anything that an alert or
+ * episode may be about. */
 bool place_covers_alert(const json_t *place, const json_t *alert);
 
 /* Of the silences, by id, the one in force on the alert that lasts longest; or NULL. */

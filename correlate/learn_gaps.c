@@ -97,14 +97,6 @@ static void advise(const struct survey *survey, const struct id_list *doubtful)
         id_list_free(&unobserved[side]);
 }
 
-static uint32_t degree(const struct topology *topology, uint32_t node)
-{
-    uint32_t count = 0;
-    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
-        count += is_fabric_link(topology, l);
-    return count;
-}
-
 static void check_vantage(struct learning *learning, const struct vantage *vantage)
 {
     const struct feed *feed = vantage->feed;
@@ -127,7 +119,7 @@ static void check_planes(struct learning *learning)
     const struct topology *topology = learning->topology;
     const struct learned *learned = learning->learned;
     for (size_t i = 0; i < learned->server_count; i++)
-        if (degree(topology, learned->servers[i].node) != 1)
+        if (switch_degree(topology, learned->servers[i].node) != 1)
             return;
     if (learned->server_count)
         note(learning, "assumed",
@@ -151,8 +143,9 @@ void find_gaps(struct learning *learning)
         doubt_opposite_sides(&survey);
     struct id_list doubtful = {0};
     for (uint32_t n = 0; n < topology->node_count; n++)
-        if (survey.is_doubtful[n] || (!degree(topology, n) && !topology->vertices[n].is_observed &&
-                                      topology->node_count > 1))
+        if (survey.is_doubtful[n] ||
+            (!switch_degree(topology, n) && !topology->vertices[n].is_observed &&
+             topology->node_count > 1))
             id_list_add(&doubtful, n);
     if (doubtful.count)
         advise(&survey, &doubtful);

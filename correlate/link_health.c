@@ -34,6 +34,8 @@ void link_health_add(const struct topology *topology, const struct verdict *verd
         links[l].clear.sent += verdict->clear[l].sent;
         links[l].clear.received += verdict->clear[l].received;
     }
+    for (uint32_t l = 0; verdict->has_stray_loss && l < topology->link_count; l++)
+        links[l].is_suspected |= verdict->clear[l].lossy_paths > 0;
     for (uint32_t i = 0; i < verdict->faults.count; i++) {
         const struct fault *fault = &verdict->faults.items[i];
         mark_place(topology, fault, fault->place, links);

@@ -7,9 +7,9 @@
 #include "base/json.h"
 #include "correlate/path_observations.h"
 #include "fabric/fault_words.h"
+#include "fabric/path_service.h"
 
 #define MOST_PATHS 20000
-#define FULL_WEIGHT 100
 
 /* Why a destination is listed: by name, among all, or only to keep it out of a policy's prefix. */
 enum wish { WISH_NAMED, WISH_ANY, WISH_PLAIN };

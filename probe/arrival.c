@@ -1,11 +1,11 @@
 #include "probe/arrival.h"
 
 #include <linux/if_ether.h>
+#include <linux/mpls.h>
 #include <string.h>
 
 #include "base/cursor.h"
 
-#define BOTTOM_OF_STACK 0x100
 #define IPV4_FRAGMENT_BITS 0x3fff
 #define UDP_HEADER 8
 
@@ -20,7 +20,7 @@ static bool skip_to_ip(struct cursor *in, struct arrival *arrival)
     }
     arrival->link_header_length = length - in->left;
     if (type == ETH_P_MPLS_UC)
-        while (!(cursor_u32(in) & BOTTOM_OF_STACK) && !in->failed)
+        while (!(cursor_u32(in) & MPLS_LS_S_MASK) && !in->failed)
             continue;
     return type == ETH_P_IP || type == ETH_P_IPV6 || type == ETH_P_MPLS_UC;
 }

@@ -11,6 +11,7 @@
 #include <linux/in6.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
+#include <linux/mpls.h>
 #include <linux/pkt_cls.h>
 #include <stdbool.h>
 
@@ -24,7 +25,6 @@
 #define MOST_DRAWS 16
 #define MOST_PACING_NS 1000000000
 #define LABEL_BITS 0xfffff000U
-#define BOTTOM_OF_STACK 0x100
 #define FRAGMENT_BITS 0x3fff
 #define FLOW_LABEL_BITS 0xfffff
 
@@ -80,7 +80,7 @@ static __always_inline bool skip_labels(struct __sk_buff *skb, struct packet *pa
         if (bpf_skb_load_bytes(skb, ETH_HLEN + 4 * i, &entry, sizeof entry))
             return false;
         packet->label_bytes = 4 * (i + 1);
-        if (bpf_ntohl(entry) & BOTTOM_OF_STACK)
+        if (bpf_ntohl(entry) & MPLS_LS_S_MASK)
             return true;
     }
     return false;

@@ -1,10 +1,10 @@
 #include "probe/frame.h"
 
+#include <linux/mpls.h>
 #include <string.h>
 
 #include "probe/hop_check.h"
 
-#define BOTTOM_OF_STACK 0x100
 #define SID_LENGTH 16
 #define SRH_WITH_SENDER (8 + SID_LENGTH)
 
@@ -49,7 +49,7 @@ static size_t append_return_path(struct buffer *bytes, const struct steering *ba
     for (uint32_t i = 0; i < back->count; i++) {
         if (is_mpls)
             buffer_number(bytes,
-                          back->labels[i] << 12 | (i + 1 == back->count ? BOTTOM_OF_STACK : 0) |
+                          back->labels[i] << 12 | (i + 1 == back->count ? MPLS_LS_S_MASK : 0) |
                               back->label_ttls[i],
                           LABEL_LENGTH);
         else

@@ -62,16 +62,11 @@ static int take_route(const struct nlmsghdr *message, void *context)
     struct hop *hop = context;
     const struct rtmsg *route = mnl_nlmsg_get_payload(message);
     const struct nlattr *interface = netlink_attribute(message, sizeof *route, RTA_OIF, 4);
-    const struct nlattr *gateway =
-        netlink_attribute(message, sizeof *route, RTA_GATEWAY, address_length(&hop->address));
-    /* An IPv4 route may have an IPv6 next hop (RFC 8950): two bytes of family, then the address. */
-    const struct nlattr *via = netlink_attribute(message, sizeof *route, RTA_VIA, 2 + 16);
+    struct address gateway = netlink_route_gateway(message);
     hop->interface = interface && route->rtm_type == RTN_UNICAST ? mnl_attr_get_u32(interface) : 0;
-    hop->is_routed = gateway || via;
-    if (gateway)
-        hop->address = address_from_bytes(route->rtm_family, mnl_attr_get_payload(gateway));
-    else if (via)
-        hop->address = address_from_bytes(AF_INET6, (const char *)mnl_attr_get_payload(via) + 2);
+    hop->is_routed = gateway.family;
+    if (hop->is_routed)
+        hop->address = gateway;
     return MNL_CB_OK;
 }
 

@@ -6,7 +6,6 @@
 #include "probe/leash.h"
 #include "probe/variety.h"
 
-#define DEFAULT_RATE 1000
 #define DEFAULT_TIMEOUT (250 * MILLISECOND)
 
 struct engine_settings {

@@ -15,9 +15,7 @@ enum stamp_offset {
     STAMP_SESSION_ID = 14,
     /* A sender leaves these zero, and a reflector fills them. */
     STAMP_RECEIVE_TIMESTAMP = 16,
-    STAMP_SENDER_SEQUENCE = 24,
-    STAMP_SENDER_TIMESTAMP = 28,
-    STAMP_SENDER_ERROR_ESTIMATE = 36,
+    STAMP_SENDER_SEQUENCE = 24, /* and its timestamp and error estimate after it */
     STAMP_SENDER_TTL = 40,
     STAMP_TLVS = 44,
 };

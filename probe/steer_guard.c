@@ -45,9 +45,10 @@ static bool remove_all(const char *whose, struct error *error)
     struct programmer programmer = {.steers = true};
     flowlets_detach_all();
     bool ok = programmer_open(&programmer, error);
-    size_t count = programmer.installed.count;
+    size_t count = programmer.installed.routes.count;
     programmer_sweep(&programmer);
-    ok = ok && (!programmer.failures || FAIL(error, "some of steering's routes are left"));
+    ok =
+        ok && (!programmer.installed.failures || FAIL(error, "some of steering's routes are left"));
     if (ok && count)
         log_info("removed %s routes (%zu)", whose, count);
     programmer_close(&programmer);

@@ -4,13 +4,13 @@
 
 #include "base/labels.h"
 #include "base/prefix.h"
+#include "fabric/path_service.h"
 #include "fabric/pinning.h"
 #include "label/srh.h"
 
 /* A destination's traffic is cut into so many equal slots, each of which takes one path. */
 #define STEER_SLOTS 128
 #define NO_PATH UINT8_MAX
-#define FULL_WEIGHT 100
 
 /* Why a path is not usable, in the order in which such paths are put up with. */
 enum harm { HARM_NONE, HARM_SLIGHT, HARM_DRAINED, HARM_GRAVE, HARM_TOTAL };

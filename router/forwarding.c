@@ -251,7 +251,8 @@ bool forwarding_start(struct forwarding *forwarding, struct event_base *loop,
 static bool survey(struct forwarding *forwarding, struct error *error)
 {
     return programmer_survey(&forwarding->programmer, error) &&
-           (!forwarding->overlay.installed.count || overlay_survey(&forwarding->overlay, error));
+           (!forwarding->overlay.installed.routes.count ||
+            overlay_survey(&forwarding->overlay, error));
 }
 
 static void sweep(struct forwarding *forwarding)
@@ -290,7 +291,7 @@ void forwarding_stop(struct forwarding *forwarding, bool clears)
         sweep(forwarding);
     ingress_stop(forwarding->ingress);
     netlink_close(forwarding->queries);
-    table_free(&forwarding->overlay.installed);
+    installed_free(&forwarding->overlay.installed);
     intern_free(&forwarding->peerings);
     programmer_close(&forwarding->programmer);
     allocator_free(&forwarding->allocator);

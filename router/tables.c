@@ -57,9 +57,10 @@ static json_t *status_row(const struct forwarding *forwarding)
     put_count(row, "destinations", forwarding->routing.rib.table.count);
     put_count(row, "changes", forwarding->routing.changes);
     put_count(row, "kernel_routes",
-              forwarding->programmer.installed.count + forwarding->overlay.installed.count);
+              forwarding->programmer.installed.routes.count +
+                  forwarding->overlay.installed.routes.count);
     put_count(row, "kernel_failures",
-              forwarding->programmer.failures + forwarding->overlay.failures);
+              forwarding->programmer.installed.failures + forwarding->overlay.installed.failures);
     return row;
 }
 

@@ -197,13 +197,15 @@ static struct point badge_place(const struct scene *scene, uint32_t element)
 
 static void draw_tier_names(struct buffer *out, const struct scene *scene)
 {
+    const struct topology *topology = scene->map->topology;
     for (uint32_t row = 0; row < scene->row_count; row++) {
-        const struct box *box = scene->boxes;
-        while (box < scene->boxes + scene->box_count && box->row != row)
-            box++;
-        if (box < scene->boxes + scene->box_count)
-            svg_text(out, "axis", (struct point){scene->left - 10, box->y + 4},
-                     tier_name(scene->map->topology, box->vertex), MOST_LETTERS);
+        const struct box *best = NULL;
+        for (const struct box *box = scene->boxes; box < scene->boxes + scene->box_count; box++)
+            if (box->row == row && (!best || topology->vertices[best->vertex].tier == UNREACHABLE))
+                best = box;
+        if (best)
+            svg_text(out, "axis", (struct point){scene->left - 10, best->y + 4},
+                     tier_name(topology, best->vertex), MOST_LETTERS);
     }
 }
 

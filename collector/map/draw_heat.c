@@ -74,6 +74,17 @@ static const char *row_name(const struct scene *scene, const struct box *box)
                           : vertex_name(scene->map->topology, box->vertex);
 }
 
+static struct short_text words_for(struct appearance condition, int way)
+{
+    static const char *const words[LOOKS] = {"ok", "\xe2\x80\x93", "?", "slow"};
+    struct short_text text;
+    snprintf(text.text, sizeof text.text, "%s %.20s", way ? "\xe2\x86\x93" : "\xe2\x86\x91",
+             condition.look == LOOK_FAULTY && condition.loss > 0
+                 ? format_percent(condition.loss).text
+                 : words[condition.look]);
+    return text;
+}
+
 /* Each look has a mark of its own besides its colour. */
 static void draw_half(struct buffer *out, struct appearance condition, int way, struct point corner,
                       struct point size)
@@ -87,15 +98,8 @@ static void draw_half(struct buffer *out, struct appearance condition, int way, 
                   LOOK_NAMES[condition.look], depth, corner.x, corner.y, size.x, size.y);
     struct point middle = {corner.x + size.x / 2, corner.y + size.y / 2};
     if (size.x >= LEAST_WORDED_WIDTH) {
-        char words[64];
-        snprintf(words, sizeof words, "%s %s", way ? "\xe2\x86\x93" : "\xe2\x86\x91",
-                 condition.look == LOOK_HEALTHY       ? "ok"
-                 : condition.look == LOOK_UNMONITORED ? "\xe2\x80\x93"
-                 : condition.look == LOOK_SUSPECT     ? "?"
-                 : condition.loss > 0                 ? format_percent(condition.loss).text
-                                                      : "slow");
-        svg_text(out, LOOK_NAMES[condition.look], (struct point){middle.x, middle.y + 4}, words,
-                 MOST_LETTERS);
+        svg_text(out, LOOK_NAMES[condition.look], (struct point){middle.x, middle.y + 4},
+                 words_for(condition, way).text, MOST_LETTERS);
     } else if (condition.look >= LOOK_SUSPECT) {
         double arm = fmin(fmin(size.x, size.y) / 2 - 1, 4);
         buffer_printf(out, "<path d=\"M%.1f %.1fl%.1f %.1f", middle.x - arm, middle.y + arm,

@@ -34,13 +34,20 @@ static double draw_legend(struct buffer *out, const struct scene *scene, double 
 static char *sum_up(const json_t *verdict)
 {
     const json_t *summary = json_object_get(verdict, "summary");
+    const json_t *link = json_array_get(json_object_get(verdict, "directions"), 0),
+                 *way = link ? link : json_array_get(json_object_get(verdict, "between"), 0);
+    struct buffer text = {0};
+    if (way)
+        buffer_printf(&text, "only the %s between %s and %s: ", link ? "link" : "routes",
+                      get_text(way, "from"), get_text(way, "to"));
     if (*get_text(verdict, "reason"))
-        return xstrdup(get_text(verdict, "reason"));
-    return xasprintf("%s probes on %s paths; %s of %s directed links monitored",
-                     format_count(get_count(summary, "sent")).text,
-                     format_count(get_count(summary, "paths")).text,
-                     format_count(get_count(summary, "links_monitored")).text,
-                     format_count(get_count(summary, "links")).text);
+        buffer_printf(&text, "%s", get_text(verdict, "reason"));
+    else
+        buffer_printf(&text, "%s of %s directed links monitored, by %s probes",
+                      format_count(get_count(summary, "links_monitored")).text,
+                      format_count(get_count(summary, "links")).text,
+                      format_count(get_count(summary, "sent")).text);
+    return text.bytes;
 }
 
 static double draw_heading(struct buffer *out, const struct scene *scene, const json_t *verdict)

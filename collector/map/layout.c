@@ -160,11 +160,15 @@ static void place_hosts(struct scene *scene, const struct section *section)
     }
     qsort(hosts, count, sizeof(struct box *), compare_places);
     double edge = section->x;
-    for (size_t i = 0; i < count; edge = hosts[i]->x + room_for(hosts[i]) / 2, i++)
+    for (size_t i = 0; i < count; i++) {
         hosts[i]->x = fmax(hosts[i]->x, edge + room_for(hosts[i]) / 2);
+        edge = hosts[i]->x + room_for(hosts[i]) / 2;
+    }
     edge = section->x + section->width;
-    for (size_t i = count; i-- > 0; edge = hosts[i]->x - room_for(hosts[i]) / 2)
+    for (size_t i = count; i-- > 0;) {
         hosts[i]->x = fmin(hosts[i]->x, edge - room_for(hosts[i]) / 2);
+        edge = hosts[i]->x - room_for(hosts[i]) / 2;
+    }
     free(hosts);
 }
 

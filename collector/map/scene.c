@@ -116,6 +116,16 @@ static uint32_t add_box(struct scene *scene, struct box box)
     return scene->box_count++;
 }
 
+/* A switch is only as well known as its links. */
+static bool is_vouched_for(const struct map *map, uint32_t vertex)
+{
+    for (uint32_t l = map->topology->first_link[vertex]; l < map->topology->first_link[vertex + 1];
+         l++)
+        if (map->elements[l].look != LOOK_UNMONITORED)
+            return true;
+    return false;
+}
+
 static void add_switches(struct scene *scene, const struct wishes *wishes,
                          const struct group *group, uint32_t section)
 {
@@ -132,6 +142,8 @@ static void add_switches(struct scene *scene, const struct wishes *wishes,
         id = scene->box_of[node] = id == NONE ? add_box(scene, box) : id;
         scene->boxes[id].count++;
         worsen(&scene->boxes[id].condition, scene->map->elements[node_element(topology, node)]);
+        if (!is_vouched_for(scene->map, node))
+            worsen(&scene->boxes[id].condition, (struct appearance){LOOK_UNMONITORED});
     }
 }
 
@@ -148,7 +160,10 @@ static void add_hosts(struct scene *scene, const struct wishes *wishes)
         uint32_t section = scene->boxes[scene->box_of[topology->links[link].to]].section;
         section = scene->sections[section].is_upper ? 0 : section;
         scene->box_of[host] =
-            add_box(scene, (struct box){host, 1, section, .is_apart = wishes->is_apart[host]});
+            add_box(scene, (struct box){host, 1, section, .is_apart = wishes->is_apart[host],
+                                        .condition.look = is_vouched_for(scene->map, host)
+                                                              ? LOOK_HEALTHY
+                                                              : LOOK_UNMONITORED});
     }
 }
 

@@ -71,8 +71,8 @@ async function ask(route, query) {
     }
     const body = await response.json().catch(
         () => ({error: `the collector's answer (${response.status}) is unreadable`}));
-    if (body.error) {
-        throw new Error(body.error);
+    if (body.error || !response.ok) {
+        throw new Error(body.error || `the answer has status ${response.status}`);
     }
     return body;
 }

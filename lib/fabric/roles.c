@@ -8,14 +8,6 @@
 
 #define MOST_VIEWPOINTS 8
 
-static uint32_t switch_degree(const struct topology *topology, uint32_t node)
-{
-    uint32_t degree = 0;
-    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
-        degree += is_fabric_link(topology, l);
-    return degree;
-}
-
 /* Gives a vote to each node that is at a far end from `tor`, and to that one. */
 static void vote_from(const struct topology *topology, uint32_t tor, uint32_t *votes)
 {

@@ -240,6 +240,14 @@ static inline bool is_fabric_link(const struct topology *topology, uint32_t elem
     return element_is_link(topology, element) && !is_access_link(topology, element);
 }
 
+static inline uint32_t switch_degree(const struct topology *topology, uint32_t node)
+{
+    uint32_t degree = 0;
+    for (uint32_t l = topology->first_link[node]; l < topology->first_link[node + 1]; l++)
+        degree += is_fabric_link(topology, l);
+    return degree;
+}
+
 /* A node's links to switches come before those to hosts. */
 static inline bool has_fabric_link(const struct topology *topology, uint32_t node)
 {

@@ -101,20 +101,20 @@ bool set_aside_link(struct topology_reader *reader, const json_t *entry)
         KEYS("a", "b"), section(reader, "links"));
 }
 
-bool set_aside_uplink(struct topology_reader *reader, const json_t *host, const json_t *entry)
+bool set_aside_uplink(struct topology_reader *reader, const json_t *owner, const json_t *uplink)
 {
     char *name = NULL;
     bool is_management = false;
-    if (!document_require(reader->document, entry, "an uplink", KEYS("node"), reader->error) ||
-        !document_switch(reader->document, host, "management", &is_management, reader->error) ||
-        !document_text(reader->document, host, "name", &name, reader->error))
+    if (!document_require(reader->document, uplink, "an uplink", KEYS("node"), reader->error) ||
+        !document_switch(reader->document, owner, "management", &is_management, reader->error) ||
+        !document_text(reader->document, owner, "name", &name, reader->error))
         return false;
     json_t *lists = section(reader, "uplinks"), *list = json_object_get(lists, name);
     json_t *copy =
-        copy_entry(reader, entry, KEYS(PEER_LINK_KEYS), KEYS("node", "port", "node_port"));
+        copy_entry(reader, uplink, KEYS(PEER_LINK_KEYS), KEYS("node", "port", "node_port"));
     if (copy && is_management)
         put_flag(copy, "management", true);
     list = list ? list : put_list(lists, name);
     free(name);
-    return keep_cable(reader, entry, copy, KEYS("node"), list);
+    return keep_cable(reader, uplink, copy, KEYS("node"), list);
 }

@@ -57,7 +57,7 @@ bool read_unprobed_mark(struct topology_reader *reader, const json_t *entry,
 bool set_aside_device(struct topology_reader *reader, const json_t *entry, const char *section,
                       const char *const *keys);
 bool set_aside_link(struct topology_reader *reader, const json_t *entry);
-bool set_aside_uplink(struct topology_reader *reader, const json_t *host, const json_t *entry);
+bool set_aside_uplink(struct topology_reader *reader, const json_t *owner, const json_t *uplink);
 
 /* topology_read_edge.c */
 bool read_host(struct topology_reader *reader, const json_t *entry);

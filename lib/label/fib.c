@@ -233,17 +233,12 @@ static int take_answer(const struct nlmsghdr *message, void *context)
     struct answer *answer = context;
     const struct rtmsg *route = mnl_nlmsg_get_payload(message);
     const struct nlattr *interface = netlink_attribute(message, sizeof *route, RTA_OIF, 4);
-    const struct nlattr *gateway = netlink_attribute(message, sizeof *route, RTA_GATEWAY,
-                                                     route->rtm_family == AF_INET ? 4 : 16);
-    const struct nlattr *via = netlink_attribute(message, sizeof *route, RTA_VIA, 2 + 16);
+    struct address gateway = netlink_route_gateway(message);
     answer->protocol = route->rtm_protocol;
     answer->type = route->rtm_type;
     answer->hop.interface = interface ? mnl_attr_get_u32(interface) : 0;
-    if (gateway)
-        answer->hop.gateway = address_from_bytes(route->rtm_family, mnl_attr_get_payload(gateway));
-    else if (via)
-        answer->hop.gateway =
-            address_from_bytes(AF_INET6, (const char *)mnl_attr_get_payload(via) + 2);
+    if (gateway.family)
+        answer->hop.gateway = gateway;
     return MNL_CB_OK;
 }
 

@@ -71,3 +71,15 @@ const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t he
             return mnl_attr_get_payload_len(attribute) >= least_size ? attribute : NULL;
     return NULL;
 }
+
+struct address netlink_route_gateway(const struct nlmsghdr *message)
+{
+    const struct rtmsg *route = mnl_nlmsg_get_payload(message);
+    const struct nlattr *gateway = netlink_attribute(message, sizeof *route, RTA_GATEWAY,
+                                                     route->rtm_family == AF_INET ? 4 : 16);
+    /* An IPv4 route may have an IPv6 next hop (RFC 8950): two bytes of family, then the address. */
+    const struct nlattr *via = netlink_attribute(message, sizeof *route, RTA_VIA, 2 + 16);
+    return gateway ? address_from_bytes(route->rtm_family, mnl_attr_get_payload(gateway))
+           : via   ? address_from_bytes(AF_INET6, (const char *)mnl_attr_get_payload(via) + 2)
+                   : (struct address){0};
+}

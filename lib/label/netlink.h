@@ -6,7 +6,7 @@
 #include <linux/rtnetlink.h>
 #include <stdbool.h>
 
-#include "base/error.h"
+#include "base/address.h"
 
 struct netlink;
 
@@ -23,5 +23,8 @@ int netlink_send(struct netlink *netlink, mnl_cb_t take, void *context);
 /* The message's attribute of this type if it has at least `least_size` bytes, else NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
                                        uint16_t type, size_t least_size);
+
+/* Of a message that describes a route; absent if it has none. */
+struct address netlink_route_gateway(const struct nlmsghdr *message);
 
 #endif

@@ -9,25 +9,9 @@
 #include <linux/seg6_local.h>
 #include <string.h>
 
-#include "base/memory.h"
-
-struct overlay_route {
-    struct prefix prefix;
-    bool is_wanted;
-    uint64_t content; /* a hash of the request that made it; 0 if that is not known */
-};
-
-static struct overlay_route *find(const struct table *table, const struct prefix *prefix)
+static struct route_key key_of(const struct prefix *prefix)
 {
-    return table_find(table, prefix, sizeof *prefix, 0);
-}
-
-static struct overlay_route *add(struct table *table, const struct prefix *prefix)
-{
-    struct overlay_route *route = xcalloc(1, sizeof *route);
-    route->prefix = *prefix;
-    table_add(table, route, prefix, sizeof *prefix);
-    return route;
+    return (struct route_key){.metric = OVERLAY_METRIC, .prefix = *prefix};
 }
 
 static struct nlattr *begin_encapsulation(struct nlmsghdr *message, uint16_t type)
@@ -105,23 +89,6 @@ static uint64_t begin_put(struct netlink *netlink, const struct prefix *prefix, 
     return hash_bytes(mnl_nlmsg_get_payload(message), mnl_nlmsg_get_payload_len(message)) | 1;
 }
 
-static void note_failure(struct overlay_routes *routes, const struct error *error)
-{
-    routes->failures++;
-    if (log_limit_allows(&routes->failure_log))
-        log_warning("%s", error->message);
-}
-
-static void remove_route(struct overlay_routes *routes, struct overlay_route *route)
-{
-    struct error error;
-    struct route_key key = {.metric = OVERLAY_METRIC, .prefix = route->prefix};
-    if (!fib_delete(routes->netlink, &key, &error))
-        note_failure(routes, &error);
-    table_remove(&routes->installed, route, &route->prefix, sizeof route->prefix);
-    free(route);
-}
-
 static void note_refusal(struct overlay_routes *routes, const struct prefix *prefix, int cause)
 {
     struct error error;
@@ -129,7 +96,7 @@ static void note_refusal(struct overlay_routes *routes, const struct prefix *pre
               cause == EOPNOTSUPP ? "this kernel lacks its kind of encapsulation"
                                   : strerror(cause));
     if (cause != EOPNOTSUPP)
-        note_failure(routes, &error);
+        installed_note_failure(&routes->installed, &error);
     else if (!routes->has_warned_of_kernel)
         log_warning("%s", error.message);
     routes->has_warned_of_kernel |= cause == EOPNOTSUPP;
@@ -138,56 +105,43 @@ static void note_refusal(struct overlay_routes *routes, const struct prefix *pre
 void overlay_put(struct overlay_routes *routes, const struct prefix *prefix,
                  const struct overlay_hop *hops, uint32_t count)
 {
-    struct overlay_route *route = find(&routes->installed, prefix);
+    struct route_key key = key_of(prefix);
+    struct installed_route *route = installed_find(&routes->installed, &key);
     if (routes->netlink && count) {
         uint64_t content = begin_put(routes->netlink, prefix, route != NULL, hops, count);
         int cause =
             route && route->content == content ? 0 : netlink_send(routes->netlink, NULL, NULL);
         if (!cause) {
-            *(route ? route : add(&routes->installed, prefix)) =
-                (struct overlay_route){*prefix, true, content};
+            installed_keep(&routes->installed, &key, content);
             return;
         }
         note_refusal(routes, prefix, cause);
     }
     if (route)
-        remove_route(routes, route);
+        installed_remove(&routes->installed, routes->netlink, route);
 }
 
 bool overlay_has(const struct overlay_routes *routes, const struct prefix *prefix)
 {
-    return find(&routes->installed, prefix) != NULL;
+    struct route_key key = key_of(prefix);
+    return installed_find(&routes->installed, &key) != NULL;
 }
 
-struct survey {
-    const struct table *before;
-    struct table found;
-};
-
-static void take_route(void *context, const struct route_key *key, bool is_ours)
+static bool is_overlay(const struct route_key *key)
 {
-    struct survey *survey = context;
-    if (!is_ours || key->metric != OVERLAY_METRIC || find(&survey->found, &key->prefix))
-        return;
-    const struct overlay_route *before = find(survey->before, &key->prefix);
-    add(&survey->found, &key->prefix)->content = before ? before->content : 0;
+    return !key->is_steering && key->metric == OVERLAY_METRIC;
 }
 
 bool overlay_survey(struct overlay_routes *routes, struct error *error)
 {
-    struct survey survey = {&routes->installed};
-    bool ok = !routes->netlink || fib_list(routes->netlink, take_route, &survey, error);
-    table_free(ok ? &routes->installed : &survey.found);
-    if (ok)
-        routes->installed = survey.found;
-    return ok;
+    return !routes->netlink ||
+           installed_survey(&routes->installed, routes->netlink, is_overlay, error);
 }
 
 void overlay_sweep(struct overlay_routes *routes)
 {
-    /* A removal may move another entry into the same slot. */
-    const struct table *table = &routes->installed;
-    for (size_t slot = 0; slot < table->slots; slot++)
-        while (table->items[slot] && !((struct overlay_route *)table->items[slot])->is_wanted)
-            remove_route(routes, table->items[slot]);
+    size_t slot = 0;
+    for (struct installed_route *route;
+         (route = installed_next_unwanted(&routes->installed, &slot));)
+        installed_remove(&routes->installed, routes->netlink, route);
 }

@@ -6,9 +6,7 @@
 #ifndef LABEL_OVERLAY_ROUTES_H
 #define LABEL_OVERLAY_ROUTES_H
 
-#include "base/log.h"
-#include "base/table.h"
-#include "label/fib.h"
+#include "label/installed.h"
 
 #define OVERLAY_METRIC 2105
 
@@ -24,10 +22,8 @@ struct overlay_hop {
 /* Set the first, and zero the rest. With no netlink, nothing is programmed. */
 struct overlay_routes {
     struct netlink *netlink;
-    struct table installed;
-    uint64_t failures;
+    struct installed installed;
     bool has_warned_of_kernel;
-    struct log_limit failure_log;
 };
 
 /* With no hop the route is removed. A failure is logged, and tried again at the next put. */

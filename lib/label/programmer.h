@@ -7,9 +7,7 @@
 #ifndef LABEL_PROGRAMMER_H
 #define LABEL_PROGRAMMER_H
 
-#include "base/log.h"
-#include "base/table.h"
-#include "label/fib.h"
+#include "label/installed.h"
 
 /* IP routes have this metric, so that static routes win and none is overwritten. */
 #define FIB_METRIC 2110
@@ -18,11 +16,9 @@
 struct programmer {
     bool steers; /* set before opening: its routes are those with `is_steering`, and no others */
     struct netlink *netlink;
-    struct table installed;
+    struct installed installed;
     bool has_mpls;
     uint32_t highest_label; /* that the kernel is known to have room for */
-    uint64_t failures;
-    struct log_limit failure_log;
 };
 
 /* Also surveys. Call programmer_close whatever the outcome. */

@@ -65,6 +65,23 @@ def test_what_the_probes_do_not_vouch_for_is_not_drawn_healthy(draw):
     assert not lanes(draw(figure1(), lambda links: 0, "--detect", "0.001%"), "healthy")
 
 
+def test_loss_with_no_place_and_switches_with_no_probes_are_not_drawn_healthy(draw):
+    assert not lanes(draw(figure1(), lambda links: 1 - 0.99 ** len(links)), "healthy")
+    assert {
+        box.get("class").split()[1] for box in parts(draw(figure1(), lambda links: None), "box")
+    } == {"unmonitored"}
+
+
+def test_a_narrow_question_is_named_in_the_heading(draw):
+    svg = draw(
+        figure1(), lambda links: 0.1 * (("node5", "node9") in links), "--link", "node1", "node3"
+    )
+    assert parts(svg, "verdict")[0].text == "HEALTHY" and lanes(svg, "faulty") == {
+        ("node5", "node9")
+    }
+    assert parts(svg, "words")[0].text.startswith("only the link between node1 and node3")
+
+
 def test_a_fault_in_a_folded_pod_stands_apart_and_a_bundle_shows_its_worst(draw):
     def loss_of(links):
         return None if ("t2-3", "l2-0") in links else 0.5 * (("t5-7", "l5-1") in links)
