@@ -57,6 +57,7 @@ libfabric_a_SOURCES = \
 	lib/fabric/import/dot_survey.c lib/fabric/import/dot_survey.h \
 	lib/fabric/import/formats.h \
 	lib/fabric/import/lldp.c \
+	lib/fabric/import/lldp_names.c lib/fabric/import/lldp_names.h \
 	lib/fabric/import/lldp_output.c lib/fabric/import/lldp_output.h \
 	lib/fabric/import/ours.c \
 	lib/fabric/import/sheet.c \

@@ -1,6 +1,7 @@
 #include "base/csv.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/text.h"
 
@@ -30,11 +31,19 @@ static void add_cell(struct csv *csv, const char *text, size_t length)
 static void read_quoted(struct csv *csv, struct buffer *cell)
 {
     const char *text = csv->rest + 1;
+    size_t lines = 0, delimiters = 0, most_delimiters = 0;
     for (; *text && (*text != '"' || *++text == '"'); text++) {
-        csv->next_line += *text == '\n';
+        lines += *text == '\n';
+        delimiters = *text == '\n' ? 0 : delimiters + (lines && *text == csv->delimiter);
+        most_delimiters = MAX(most_delimiters, delimiters);
         buffer_append(cell, text, 1);
         csv->is_unclosed = !text[1];
     }
+    /* Ditto marks and inch signs pair up across rows, which would vanish into this cell. */
+    char next = text[strspn(text, " ")];
+    csv->swallows_rows |= lines && (most_delimiters >= MAX(csv->starts.count, 2) ||
+                                    (next && next != '\n' && next != csv->delimiter));
+    csv->next_line += lines;
     csv->rest = text;
 }
 
@@ -44,6 +53,7 @@ static void read_row(struct csv *csv)
     struct buffer cell = {0};
     csv->line = csv->next_line++;
     csv->cells.length = csv->starts.count = 0;
+    csv->swallows_rows = false;
     for (bool has_more = true; has_more; csv->rest += *csv->rest != '\0') {
         cell.length = 0;
         csv->rest += strspn(csv->rest, " ");
@@ -94,6 +104,11 @@ bool csv_check_row(const struct csv *csv, uint32_t cells, struct error *error)
 {
     if (csv->is_unclosed)
         return FAIL(error, "a quote in this row is never closed");
+    if (csv->swallows_rows)
+        return FAIL(error,
+                    "a quote in this row takes in what look like further rows, up to line %zu; "
+                    "remove it, or put that cell on one line",
+                    csv->next_line - 1);
     return csv->starts.count >= cells || *csv->rest || csv->rest[-1] == '\n' ||
            FAIL(error, "the last row ends early (is the file truncated?)");
 }

@@ -15,7 +15,8 @@ struct csv {
     size_t line, next_line; /* where this row starts, and the next */
     struct buffer cells;    /* each with a NUL after it */
     struct id_list starts;
-    bool is_unclosed; /* the row has a quote that never ends, and so took all the rest */
+    bool is_unclosed;   /* the row has a quote that never ends, and so took all the rest */
+    bool swallows_rows; /* or one that seems to end in another row */
 };
 
 #define MOST_TITLE_ROWS 50
@@ -32,7 +33,7 @@ bool csv_next(struct csv *csv);
 /* Without outer spaces or what csv_write_row added; "" past the row's end. */
 const char *csv_cell(const struct csv *csv, uint32_t column);
 
-/* Fails for a row that was cut off before that many cells, or has an open quote. */
+/* Fails for a row that was cut off before that many cells, or has a stray quote. */
 bool csv_check_row(const struct csv *csv, uint32_t cells, struct error *error);
 
 void csv_free(struct csv *csv);

@@ -59,12 +59,21 @@ bool is_results_header(const struct csv *row)
     return found == 3;
 }
 
-json_t *results_csv_keys(const struct csv *header)
+json_t *results_csv_keys(const struct csv *header, struct error *error)
 {
-    json_t *keys = json_array();
-    for (uint32_t c = 0; c < header->starts.count; c++)
-        json_array_append_new(keys, json_string(csv_cell(header, c)));
-    return keys;
+    json_t *keys = json_array(), *seen = json_object();
+    bool ok = true;
+    for (uint32_t c = 0; ok && c < header->starts.count; c++) {
+        const char *key = csv_cell(header, c);
+        ok = !*key || !json_object_get(seen, key) ||
+             FAIL(error, "two columns are called \"%s\"; rename or remove one", key);
+        put_flag(seen, key, true);
+        json_array_append_new(keys, json_string(key));
+    }
+    json_decref(seen);
+    if (!ok)
+        json_decref(keys);
+    return ok ? keys : NULL;
 }
 
 static json_t *split_hops(const char *text)

@@ -11,8 +11,8 @@ void results_csv_write(FILE *out, const json_t *result);
 
 bool is_results_header(const struct csv *row);
 
-/* The header's cells. The caller releases the list. */
-json_t *results_csv_keys(const struct csv *header);
+/* The header's cells. The caller releases the list. NULL if two are the same. */
+json_t *results_csv_keys(const struct csv *header, struct error *error);
 
 /* The row as a line of JSON, which the caller frees; or NULL. */
 char *results_csv_row(const struct csv *row, const json_t *keys, struct error *error);

@@ -120,11 +120,16 @@ static bool parse_rows(const struct topology *topology, const char *name, struct
                        struct results *results, struct error *error)
 {
     struct document line = {.name = name};
-    json_t *keys = results_csv_keys(csv);
+    json_t *keys = NULL;
     bool ok = true;
-    while (ok && csv_next(csv)) {
-        if (is_results_header(csv))
+    /* Joined files bring their own headers. */
+    for (bool has_row = true; ok && has_row; has_row = csv_next(csv)) {
+        if (is_results_header(csv)) {
+            json_decref(keys);
+            keys = results_csv_keys(csv, error);
+            ok = keys || FAIL_WITHIN(error, "%s:%zu", name, csv->line);
             continue;
+        }
         char *text = results_csv_row(csv, keys, error);
         ok = (text || FAIL_WITHIN(error, "%s:%zu", name, csv->line)) &&
              document_parse_line(&line, text, strlen(text), csv->line, error) &&

@@ -2,15 +2,32 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "base/log.h"
 #include "fabric/topology_reader.h"
+
+/* Files also use these keys for notes of their own, such as a management address. */
+static bool read_mark(const struct topology_reader *reader, const json_t *entry, const char *key,
+                      bool value)
+{
+    struct error error;
+    if (!document_switch(reader->document, entry, key, &value, &error))
+        log_warning("%s; ignoring it", error.message);
+    return value;
+}
+
+static bool is_for_management(const json_t *entry)
+{
+    const json_t *value = document_member(entry, "management");
+    struct error unused;
+    bool is_on = false;
+    return value && document_truth(value, &is_on, &unused) && is_on;
+}
 
 bool read_unprobed_mark(struct topology_reader *reader, const json_t *entry,
                         const char *const *ends, bool *is_unprobed)
 {
-    bool is_management = false, is_probed = true;
-    bool ok =
-        document_switch(reader->document, entry, "management", &is_management, reader->error) &&
-        document_switch(reader->document, entry, "probe", &is_probed, reader->error);
+    bool is_management = read_mark(reader, entry, "management", false);
+    bool is_probed = read_mark(reader, entry, "probe", true), ok = true;
     *is_unprobed = is_management || !is_probed;
     for (; ok && reader->topology->unprobed && ends && *ends; ends++) {
         char *name = NULL;
@@ -36,8 +53,7 @@ static json_t *copy_entry(struct topology_reader *reader, const json_t *entry,
     json_t *copy = json_object();
     for (; *keys; keys++)
         json_object_set(copy, *keys, document_member(entry, *keys));
-    bool is_management = false;
-    bool ok = document_switch(reader->document, entry, "management", &is_management, reader->error);
+    bool ok = true;
     for (; ok && *names; names++) {
         char *text = NULL;
         ok = document_text(reader->document, entry, *names, &text, reader->error);
@@ -46,7 +62,7 @@ static json_t *copy_entry(struct topology_reader *reader, const json_t *entry,
     }
     json_object_del(copy, "management");
     json_object_del(copy, "probe");
-    if (is_management)
+    if (is_for_management(entry))
         put_flag(copy, "management", true);
     put_flag(copy, "probe", false);
     if (!ok)
@@ -104,15 +120,14 @@ bool set_aside_link(struct topology_reader *reader, const json_t *entry)
 bool set_aside_uplink(struct topology_reader *reader, const json_t *owner, const json_t *uplink)
 {
     char *name = NULL;
-    bool is_management = false;
     if (!document_require(reader->document, uplink, "an uplink", KEYS("node"), reader->error) ||
-        !document_switch(reader->document, owner, "management", &is_management, reader->error) ||
+
         !document_text(reader->document, owner, "name", &name, reader->error))
         return false;
     json_t *lists = section(reader, "uplinks"), *list = json_object_get(lists, name);
     json_t *copy =
         copy_entry(reader, uplink, KEYS(PEER_LINK_KEYS), KEYS("node", "port", "node_port"));
-    if (copy && is_management)
+    if (copy && is_for_management(owner))
         put_flag(copy, "management", true);
     list = list ? list : put_list(lists, name);
     free(name);

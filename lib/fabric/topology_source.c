@@ -1,4 +1,5 @@
 /* Tells the form of a topology file, and has it read. */
+#include <string.h>
 #include <sys/stat.h>
 
 #include "base/text.h"
@@ -15,13 +16,39 @@ struct input {
     struct document document; /* of the forms that are JSON or YAML */
 };
 
+/* As "nodes:" or "nodes: [" does, and a sheet's title such as "Topology: hall 2" does not. */
+static bool opens_section(const char *line)
+{
+    line += strspn(line, " {\"'");
+    for (const char *const *key = KEYS("nodes", "hosts", "links", "topology"); *key; key++) {
+        if (strncasecmp(line, *key, strlen(*key)) != 0)
+            continue;
+        const char *colon = line + strlen(*key) + strspn(line + strlen(*key), "\"' ");
+        return *colon == ':' && strchr("\n[{#&", colon[1 + strspn(colon + 1, " ")]);
+    }
+    return false;
+}
+
+/* A line of YAML, such as a list of node1 and node2, may pass for a sheet's header. */
+static bool looks_like_yaml(const char *text)
+{
+    while (*text && !opens_section(text)) {
+        text += strcspn(text, "\n");
+        text += *text != '\0';
+    }
+    return *text;
+}
+
 static enum form form_of_text(const char *name, const char *text)
 {
     if (text_ends_with(name, ".dot") || text_ends_with(name, ".gv") || is_dot(text))
         return FORM_DOT;
     if (text_ends_with(name, ".csv") || text_ends_with(name, ".tsv"))
         return FORM_SHEET;
-    return !document_is_json(name, text) && is_cabling_sheet(text) ? FORM_SHEET : FORM_OURS;
+    bool is_document = text_ends_with(name, ".yaml") || text_ends_with(name, ".yml") ||
+                       document_is_json(name, text);
+    return !is_document && is_cabling_sheet(text) && !looks_like_yaml(text) ? FORM_SHEET
+                                                                            : FORM_OURS;
 }
 
 static enum form form_of_tree(const json_t *root)

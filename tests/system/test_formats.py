@@ -78,6 +78,66 @@ def test_a_port_with_two_lldp_neighbours_is_pointed_out_and_not_probed(folder):
     assert idle == [cable(leaf, "swp49", "spine1", "swp5", "idle") for leaf in ("leaf3", "leaf4")]
 
 
+def lldp_output(**neighbours):
+    """Each port's neighbour as (name, chassis ID, far port)."""
+    entries = [
+        {
+            port: {
+                "chassis": {name: {"id": {"type": "mac", "value": chassis}}},
+                "port": {"id": {"type": "local" if "etp" in far else "ifname", "value": far}},
+            }
+        }
+        for port, (name, chassis, far) in neighbours.items()
+    ]
+    return json.dumps({"lldp": {"interface": entries}})
+
+
+def test_lldp_neighbours_that_kept_their_factory_name_are_told_apart(folder):
+    path = folder({"leaf1.json": lldp_output(p1=("sonic", "m1", "q"), p2=("sonic", "m2", "q"))})
+    assert set(summary(read(path))[0]) == {"leaf1", "m1", "m2"}
+
+
+@pytest.mark.parametrize(
+    "files, message",
+    [
+        (
+            {"leaf1.json": lldp_output(p1=("spine", "m1", "q1"), p2=("spine", "m2", "q2"))},
+            "warning: spine has several chassis IDs",
+        ),
+        (
+            {
+                "10.0.0.1.json": lldp_output(p=("spine1", "m2", "q")),
+                "10.0.0.2.json": lldp_output(q=("leaf1", "m1", "p")),
+            },
+            "is each file named as its neighbours call the device?",
+        ),
+        (
+            {
+                "leaf1.json": lldp_output(p1=("s.pod1", "m1", "q1"), p2=("s.pod2", "m2", "q2")),
+                "s.json": lldp_output(q1=("leaf1", "m3", "p1")),
+            },
+            "leaf1.json: the output of s may be that of s.pod1 or of s.pod2",
+        ),
+    ],
+    ids=["one name", "files by address", "two domains"],
+)
+def test_lldp_says_where_it_cannot_tell_devices_apart(folder, files, message):
+    assert message in show(folder(files)).stderr
+
+
+@pytest.mark.parametrize(
+    "far, cables",
+    [("etp", [("swp2", "swp3")]), ("swp", [("swp2", "swp2"), ("swp3", "swp3")])],
+    ids=["aliases", "names"],
+)
+def test_lldp_pairs_ports_by_elimination_only_where_nothing_speaks_against_it(folder, far, cables):
+    files = {
+        "leaf1.json": lldp_output(swp2=("spine1", "m2", far + "2")),
+        "spine1_lldpctl.json": lldp_output(swp3=("leaf1", "m1", far + "3")),
+    }
+    assert summary(read(folder(files)))[1] == [cable("leaf1", a, "spine1", b) for a, b in cables]
+
+
 HEADERS = [
     "side_a_device,side_a_name,side_b_device,side_b_name",
     "Side A,Termination A,Side B,Termination B",
@@ -111,6 +171,77 @@ def test_a_sheet_keeps_what_is_not_in_service_or_not_for_data(save):
     assert devices["row2"] == "idle"
     warnings = show(path).stderr
     assert "sheet.csv:3: not probing 1 cable" in warnings and "row2 is a patch panel" in warnings
+
+
+@pytest.mark.parametrize(
+    "heading, cell, use, remark",
+    [
+        ("Type A", "PowerSwitch S5248F", "probed", None),
+        ("Type A", "Frontend leaf", "probed", None),
+        ("Type", "Low-power AOC", "probed", None),
+        ("Type", "Power", "management", "whose type is for power"),
+        ("Status", "Active", "probed", None),
+        ("Status", "Not Connected", "idle", "whose status is not in service"),
+        ("Status", "Inactive", "idle", "whose status is not in service"),
+        ("Status", "ordered", "probed", "whose status is not understood"),
+        ("Notes", '"two lines,\nwith a comma, too"', "probed", None),
+    ],
+)
+def test_a_cable_is_left_unprobed_only_for_cause_and_never_silently(
+    save, heading, cell, use, remark
+):
+    path = save("f.csv", f"Device A,Port A,Device B,Port B,{heading}\nleaf1,p,spine1,q,{cell}\n")
+    assert summary(read(path))[1] == [cable("leaf1", "p", "spine1", "q", use)]
+    said = show(path).stderr
+    assert remark in said if remark else "warning" not in said
+
+
+def test_joined_sheets_are_each_read_by_their_own_header(save):
+    rows = ["Device A,Port A,Device B,Port B", "node1,port1,node2,port2", "#node1,p,node3,p"]
+    rows += ["node1,p9,TBD,", "Port B,Device B,Device A,Port A", "p3,node3,node1,p2"]
+    assert summary(read(save("f.csv", "\n".join(rows))))[1] == [
+        cable("node1", "p2", "node3", "p3"),
+        cable("node1", "port1", "node2", "port2"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "rows, kinds",
+    [
+        ("leaf1,eth0,mgmt-leaf1,swp1 server1,eth0,mgmt-leaf1,swp2", {"mgmt-leaf1": "management"}),
+        ("mgmt-leaf1,swp1,spine1,swp2", {"mgmt-leaf1": "leaf"}),
+        ("leaf1,em0,ex2300,ge-0/0/1 spine1,em0,ex2300,ge-0/0/2", {"ex2300": "management"}),
+        ("leaf1,PSU1,ap8941,Outlet1 spine1,PSU1,ap8941,Outlet2", {"ap8941": "management"}),
+        ("gpu-lf3,swp1,spine1,swp2", {"gpu-lf3": None}),
+    ],
+)
+def test_ports_and_neighbours_correct_what_a_name_suggests(save, rows, kinds):
+    rows = ["a,a_port,b,b_port", "leaf1,swp1,spine1,swp1", *rows.split()]
+    assert kinds.items() <= summary(read(save("f.csv", "\n".join(rows))))[0].items()
+
+
+def test_a_containerlab_group_does_not_overrule_the_node():
+    text = """
+    topology:
+      nodes:
+        leaf1: {kind: ceos}
+        b: {kind: ceos, group: rack-h1}
+        c: {kind: ceos, group: spines}
+        web1: {kind: linux, image: alpine, group: leaf1}
+      links: [endpoints: [web1:eth1, leaf1:eth1], endpoints: [web1:eth2, b:eth1]]
+    """
+    devices = summary(read("-", input=text))[0]
+    assert devices == {"leaf1": "leaf", "b": None, "c": "spine", "web1": "host"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["# A, B, Z are the hosts", "x: [node3, node1, node2]", "hosts:\n- {name: A, node: node2}"],
+)
+def test_yaml_with_a_line_like_a_sheets_header_is_still_yaml(save, line):
+    text = line + "\nnodes: [name: node1, name: node2]\nlinks: [{a: node1, b: node2}]\n"
+    for topology in read(save("f.yaml", text)), read("-", input=text):
+        assert [node["name"] for node in topology["nodes"]] == ["node1", "node2"]
 
 
 @pytest.mark.parametrize(
@@ -242,6 +373,12 @@ REFUSALS = [
     ("f.csv", SHEET_START + "leaf1,p1,spine2,p1\n", 'f.csv:3: duplicate port "p1" on leaf1'),
     ("f.csv", SHEET_START + 'leaf2,"p1,spine1,p2\nleaf3,p1,spine1,p3\n', "f.csv:3: a quote"),
     ("f.csv", SHEET_START + "leaf2,p1,spi", "f.csv:3: the last row ends early"),
+    ("f.csv", SHEET_START + 'l2,p,s,p2,"\nl3,p,s,p3,"\n', "f.csv:3: a quote .* up to line 4"),
+    (
+        "f.csv",
+        SHEET_START + 'l2,p,s,p2,"19 inch\nl3,p,s,"p3"\n',
+        "f.csv:3: a quote in this row takes",
+    ),
     ("f.csv", "a,b,asn a\nleaf1,spine1,1\nleaf1,spine2,2\n", "f.csv:3: leaf1 has the asn 2 here"),
     ("f.csv", "PK\3\4\0\0", "save the sheet as CSV"),
     (
@@ -274,6 +411,11 @@ def test_bad_input_is_refused_with_its_place_and_cause(save, name, text, cause):
         ),
         ("hosts:\n- {name: server2, address: x}", "o.yaml:2: address:"),
         ("version: 2", "o.yaml:1: format version 2"),
+        ("hosts:\n- {name: server1, port: eth2, address: 192.0.2.9}", 'o.yaml:2: .*"node"'),
+        (
+            "links:\n- {a: leaf1, b: spine1, a_label: 30001}",
+            "o.yaml:2: 2 cables join leaf1 and spine1",
+        ),
     ],
 )
 def test_a_mistake_in_an_overlay_is_placed_there(save, overlay, cause):
@@ -299,6 +441,12 @@ def test_a_mistake_in_an_overlay_is_placed_there(save, overlay, cause):
             "topology:\n  nodes: {leaf1: {}}\n  lnks: []",
             'f.yml:3: ignoring the unknown key "lnks"; did you mean "links"?',
         ),
+        (
+            "f.csv",
+            "a,b\nleaf1,spine1\nleaf1.example.net,spine2\n",
+            "count as two devices; if they are one, spell it one way",
+        ),
+        ("f.yml", "nodes: [{name: leaf1, management: 192.0.2.5}]", "; ignoring it"),
     ],
 )
 def test_a_likely_slip_is_pointed_out_and_other_programs_keys_are_not(save, name, text, warning):

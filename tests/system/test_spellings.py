@@ -236,11 +236,20 @@ def test_results_however_they_were_typed(results, spelling):
             ':2: a result has no "received"; did you mean that by "recieved"?',
         ),
         ("rtt_us", "rt_us", 'ignoring the unknown key "rt_us"; did you mean "rtt_us"?'),
+        ("detoured", "received", ':1: two columns are called "received"'),
     ],
 )
 def test_doubtful_results_are_pointed_out(results, old, new, message):
     text = results("--csv").stdout.replace(old, new)
     assert message in results("--json", text.encode(), check=False).stderr
+
+
+def test_joined_results_are_each_read_by_their_own_header(results):
+    header, first, *rest = csv.reader(io.StringIO(results("--csv").stdout))
+    assert rest
+    out = io.StringIO()
+    csv.writer(out).writerows([header, first, header[::-1], *(row[::-1] for row in rest)])
+    assert results("--json", out.getvalue().encode()).stdout == results("--json").stdout
 
 
 @pytest.mark.parametrize("delimiter", ",;")

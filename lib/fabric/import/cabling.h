@@ -95,8 +95,8 @@ static inline const char *device_name(const struct cabling *cabling, uint32_t de
 /* classify.c. Takes what a role such as "Leaf Switch" or "oob-server" says of the device. */
 void describe_device(struct device *device, const char *role);
 
-/* The same for a word that need not be a role, such as a group's name. */
-void describe_device_if_known(struct device *device, const char *text);
+/* The same for a group's name, unless the device's own name or software says otherwise. */
+void describe_device_by_group(struct device *device, const char *group);
 
 /* Decides what the files leave open, and logs what it assumed. */
 bool cabling_classify(struct cabling *cabling, struct error *error);

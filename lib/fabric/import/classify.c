@@ -13,7 +13,7 @@
 
 /* Of a device's cables, but for those that are plainly for management. */
 struct clues {
-    uint32_t cables, switch_ports, nic_ports, far_switch_ports;
+    uint32_t cables, switch_ports, swp_ports, nic_ports, far_switch_ports;
     uint32_t neighbour; /* its only one, if it has cables; else NONE */
     uint32_t managed_switches, linked_switches;
 };
@@ -31,19 +31,26 @@ static enum device_kind kind_meant(struct meaning meaning)
                                                     : DEVICE_SWITCH;
 }
 
-void describe_device_if_known(struct device *device, const char *text)
+static void take_meaning(struct device *device, struct meaning meaning)
 {
-    struct meaning meaning = meaning_of(text);
     device->kind = kind_meant(meaning) ? kind_meant(meaning) : device->kind;
     put_text(device->fields, "role", meaning.role);
     if (meaning.says_management)
         mark_management(device->fields);
 }
 
+void describe_device_by_group(struct device *device, const char *group)
+{
+    enum device_kind own = kind_meant(meaning_of(get_text(device->fields, "name")));
+    own = own || device->hint != DEVICE_SWITCH ? own : DEVICE_SWITCH;
+    if (!own || !kind_meant(meaning_of(group)) || own == kind_meant(meaning_of(group)))
+        take_meaning(device, meaning_of(group));
+}
+
 void describe_device(struct device *device, const char *role)
 {
     put_text(device->fields, "role", role);
-    describe_device_if_known(device, role);
+    take_meaning(device, meaning_of(role));
     /* As in "storage leaf". */
     if (!device->kind && meaning_of(role).says_switch)
         device->kind = DEVICE_SWITCH;
@@ -70,6 +77,8 @@ static void gather_clues(struct cabling *cabling, struct clues *clues)
         for (int end = 0; end < 2; end++) {
             struct clues *own = &clues[wire->ends[end]];
             own->switch_ports += styles[end] == PORT_SWITCH;
+            own->swp_ports +=
+                !strncasecmp(get_text(wire->sides[end], "port"), "swp", strlen("swp"));
             if (!is_in_fabric(cabling, wire) &&
                 !is_marked(cabling->devices[wire->ends[end]].fields))
                 continue;
@@ -85,7 +94,8 @@ static enum device_kind kind_by_own_clues(const struct cabling *cabling, uint32_
                                           const struct clues *own)
 {
     const struct device *device = &cabling->devices[id];
-    enum device_kind by_name = kind_meant(meaning_of(device_name(cabling, id)));
+    enum device_kind by_name =
+        own->swp_ports ? DEVICE_SWITCH : kind_meant(meaning_of(device_name(cabling, id)));
     if (device->kind || by_name || device->hint)
         return device->kind ? device->kind : by_name ? by_name : device->hint;
     if (own->switch_ports || json_object_get(device->fields, "loopback") ||
@@ -108,7 +118,8 @@ static bool is_stub(const struct cabling *cabling, const struct clues *clues, ui
                                          : clues[other].neighbour == NONE);
 }
 
-static void decide_kinds(struct cabling *cabling, const struct clues *clues, json_t *hosts)
+static void decide_kinds(struct cabling *cabling, const struct clues *clues, json_t *hosts,
+                         json_t *switches)
 {
     uint32_t count = cabling->names.count;
     enum device_kind *kinds = xcalloc(count, sizeof *kinds);
@@ -123,6 +134,8 @@ static void decide_kinds(struct cabling *cabling, const struct clues *clues, jso
                                                 : DEVICE_SWITCH;
     for (uint32_t d = 0; d < count; d++) {
         struct device *device = &cabling->devices[d];
+        if (!device->kind && kinds[d] == DEVICE_SWITCH && !is_marked(device->fields))
+            json_array_append_new(switches, json_string(device_name(cabling, d)));
         device->kind = kinds[d];
         if (!is_stated[d] && kinds[d] == DEVICE_HOST && !is_marked(device->fields))
             json_array_append_new(hosts, json_string(device_name(cabling, d)));
@@ -133,11 +146,12 @@ static void decide_kinds(struct cabling *cabling, const struct clues *clues, jso
     free(is_stated);
 }
 
-/* On a switch whose other ports are named otherwise, eth0 is for management. */
+/* On a switch whose other ports are named otherwise, eth0 or em0 is for management. */
 static bool is_management_port(const struct wire *wire, int end, const struct clues *own)
 {
+    const char *port = get_text(wire->sides[end], "port");
     return style_at(wire, end) == PORT_MANAGEMENT ||
-           (!strcasecmp(get_text(wire->sides[end], "port"), "eth0") &&
+           ((!strcasecmp(port, "eth0") || !strcasecmp(port, "em0")) &&
             (own->switch_ports || (own->cables == 1 && own->far_switch_ports)));
 }
 
@@ -156,7 +170,8 @@ static void find_management_cables(struct cabling *cabling, struct clues *clues)
         for (int end = 0; end < 2; end++) {
             clues[wire->ends[!end]].managed_switches += is_managed[end] && !is_managed[!end];
             clues[wire->ends[!end]].linked_switches +=
-                is_switch[end] && is_in_fabric(cabling, wire);
+                is_switch[end] && is_in_fabric(cabling, wire) &&
+                !meaning_of(device_name(cabling, wire->ends[end])).says_management;
         }
     }
 }
@@ -187,6 +202,21 @@ static bool refuse_twins(const struct cabling *cabling, struct error *error)
     return ok;
 }
 
+static void point_out_domains(const struct cabling *cabling)
+{
+    for (uint32_t d = 0; d < cabling->names.count; d++) {
+        const char *name = device_name(cabling, d), *dot = strchr(name, '.');
+        char *start = dot && isalpha((unsigned char)dot[1])
+                          ? allocated(strndup(name, (size_t)(dot - name)))
+                          : NULL;
+        if (start && cabling_find(cabling, start) != NONE)
+            log_warning(
+                "%s: \"%s\" and \"%s\" count as two devices; if they are one, spell it one way",
+                cabling->name, start, name);
+        free(start);
+    }
+}
+
 /* Releases the names. */
 static void own_up(const struct cabling *cabling, const char *what, json_t *names)
 {
@@ -207,6 +237,15 @@ static void suppose_management(struct cabling *cabling, uint32_t id, json_t *nam
         json_array_append_new(names, json_string(device_name(cabling, id)));
 }
 
+/* A mgmt-leaf with links to the spines is the leaf of a rack of management servers. */
+static bool serves_management(const struct cabling *cabling, uint32_t id, const struct clues *own)
+{
+    if (meaning_of(device_name(cabling, id)).says_management && !own->linked_switches)
+        return true;
+    return own->managed_switches > 2 * own->linked_switches &&
+           !meaning_of(get_text(cabling->devices[id].fields, "role")).role;
+}
+
 bool cabling_classify(struct cabling *cabling, struct error *error)
 {
     if (!cabling->names.count && !cabling->is_explicit)
@@ -219,8 +258,9 @@ bool cabling_classify(struct cabling *cabling, struct error *error)
     }
     if (!refuse_twins(cabling, error))
         return false;
+    point_out_domains(cabling);
     struct clues *clues = xcalloc(cabling->names.count, sizeof *clues);
-    json_t *hosts = json_array(), *management = json_array();
+    json_t *hosts = json_array(), *switches = json_array(), *management = json_array();
     for (uint32_t d = 0; d < cabling->names.count; d++) {
         struct meaning meaning = meaning_of(device_name(cabling, d));
         if (meaning.says_management && !meaning.role &&
@@ -228,13 +268,13 @@ bool cabling_classify(struct cabling *cabling, struct error *error)
             suppose_management(cabling, d, management);
     }
     gather_clues(cabling, clues);
-    decide_kinds(cabling, clues, hosts);
+    decide_kinds(cabling, clues, hosts, switches);
     find_management_cables(cabling, clues);
     for (uint32_t d = 0; d < cabling->names.count; d++)
-        if (clues[d].managed_switches > 2 * clues[d].linked_switches &&
-            !meaning_of(get_text(cabling->devices[d].fields, "role")).role)
+        if (serves_management(cabling, d, &clues[d]))
             suppose_management(cabling, d, management);
     own_up(cabling, "hosts", hosts);
+    own_up(cabling, "switches", switches);
     own_up(cabling, "management", management);
     free(clues);
     return true;

@@ -52,7 +52,12 @@ static void read_node(struct lab_reader *reader, const char *name, const json_t 
     if (!is_generic || has_any(kind, KEYS("srlinux")) ||
         has_any(setting(levels, "image"), KEYS("frr", "bird", "gobgp", "quagga", "sonic", "vyos")))
         device->hint = DEVICE_SWITCH;
-    describe_device_if_known(device, group);
+    else if (has_any(setting(levels, "image"),
+                     KEYS("alpine", "busybox", "multitool", "netshoot", "nginx", "iperf")))
+        device->hint = DEVICE_HOST;
+    /* A group that is named after a node holds what is racked with it. */
+    if (!json_object_get(document_member(topology, "nodes"), group))
+        describe_device_by_group(device, group);
     for (size_t i = LEVELS; i-- > 0;) {
         const json_t *labels = document_member(levels[i], "labels");
         copy_fields(device->fields, labels,
@@ -146,6 +151,16 @@ static bool read_link(struct lab_reader *reader, const json_t *link)
     return ok;
 }
 
+/* In a lab without routing software, plain Linux does the forwarding too. */
+static void doubt_host_images(struct cabling *cabling)
+{
+    for (uint32_t d = 0; d < cabling->names.count; d++)
+        if (cabling->devices[d].hint == DEVICE_SWITCH)
+            return;
+    for (uint32_t d = 0; d < cabling->names.count; d++)
+        cabling->devices[d].hint = DEVICE_UNKNOWN;
+}
+
 bool import_containerlab(struct cabling *cabling, struct document *document, struct error *error)
 {
     struct lab_reader reader = {cabling, document, document_member(document->root, "topology"),
@@ -161,6 +176,7 @@ bool import_containerlab(struct cabling *cabling, struct document *document, str
               document_list(document, reader.topology, "links", &links, error);
     for (struct member node = first_member(nodes); ok && node.key; node = next_member(node))
         read_node(&reader, node.key, node.value);
+    doubt_host_images(cabling);
     for (size_t i = 0; ok && i < json_array_size(links); i++)
         ok = read_link(&reader, json_array_get(links, i));
     return ok;

@@ -1,6 +1,6 @@
 /* Joins devices' LLDP outputs. A cable that both ends see is one, with the ports as each names its
  * own. */
-#include <ctype.h>
+
 #include <dirent.h>
 #include <errno.h>
 #include <string.h>
@@ -10,58 +10,15 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "fabric/import/formats.h"
+#include "fabric/import/lldp_names.h"
 #include "fabric/import/lldp_output.h"
 #include "fabric/import/vocabulary.h"
 
 struct joining {
     struct cabling *cabling;
-    json_t *outputs; /* each with the "file" that it is from */
-    json_t
-        *by_short; /* the names of those with an output, without domain; null where two share one */
-    json_t *by_chassis; /* likewise, neighbours' names */
-    json_t *sightings;  /* lists of neighbours, by "DEVICE NEIGHBOUR" in numbers */
+    json_t *outputs;   /* each with the "file" that it is from */
+    json_t *sightings; /* lists of neighbours, by "DEVICE NEIGHBOUR" in numbers */
 };
-
-/* The caller frees it. */
-static char *short_name(const char *name)
-{
-    bool is_address = !name[strspn(name, "0123456789.")];
-    char *copy = allocated(strndup(name, is_address ? strlen(name) : strcspn(name, ".")));
-    for (char *letter = copy; *letter; letter++)
-        *letter = (char)tolower((unsigned char)*letter);
-    return copy;
-}
-
-static void note_if_unique(json_t *index, const char *key, json_t *name)
-{
-    const json_t *earlier = json_object_get(index, key);
-    if (*key && name)
-        json_object_set(index, key, !earlier || json_equal(earlier, name) ? name : json_null());
-}
-
-static void index_names(struct joining *joining, const json_t *output)
-{
-    char *key = short_name(get_text(output, "name"));
-    note_if_unique(joining->by_short, key, json_object_get(output, "name"));
-    free(key);
-    const json_t *neighbours = json_object_get(output, "neighbours");
-    for (size_t i = 0; i < json_array_size(neighbours); i++)
-        note_if_unique(joining->by_chassis, get_text(json_array_get(neighbours, i), "chassis"),
-                       json_object_get(json_array_get(neighbours, i), "name"));
-}
-
-/* leaf1.example.net is the leaf1 that has an output, but not leaf1.example.org. */
-static const char *neighbour_name(const struct joining *joining, const json_t *neighbour)
-{
-    const char *name = get_text(neighbour, "name"), *chassis = get_text(neighbour, "chassis");
-    name = *name ? name : get_text(joining->by_chassis, chassis);
-    if (!*name)
-        return chassis;
-    char *key = short_name(name);
-    const char *own = get_text(joining->by_short, key);
-    free(key);
-    return *own && (!strchr(own, '.') || !strchr(name, '.') || !strcasecmp(own, name)) ? own : name;
-}
 
 static struct provenance place_of(const json_t *item)
 {
@@ -84,8 +41,7 @@ static void note_sightings(struct joining *joining, const json_t *output)
     const json_t *neighbours = json_object_get(output, "neighbours");
     for (size_t i = 0; i < json_array_size(neighbours); i++) {
         json_t *neighbour = json_array_get(neighbours, i);
-        uint32_t other =
-            cabling_device(cabling, neighbour_name(joining, neighbour), place_of(output));
+        uint32_t other = cabling_device(cabling, get_text(neighbour, "name"), place_of(output));
         if (get_flag(neighbour, "is_station"))
             cabling->devices[other].hint = DEVICE_HOST;
         json_object_set(neighbour, "file", json_object_get(output, "file"));
@@ -101,14 +57,27 @@ static void note_sightings(struct joining *joining, const json_t *output)
     }
 }
 
-/* The other end's sighting of the same cable: by either port's name, or with `takes_any` the next.
- */
+/* Whether the far port is named just as the reply names its own, but for the numbers. */
+static bool contradicts(const json_t *seen, const json_t *reply)
+{
+    const char *far = get_text(seen, "far_port"), *own = get_text(reply, "port");
+    for (; !get_flag(seen, "is_far_port_alias"); far++, own++) {
+        far += strspn(far, "0123456789");
+        own += strspn(own, "0123456789");
+        if (*far != *own || !*far)
+            return *far == *own;
+    }
+    return false;
+}
+
+/* The other end's sighting of the cable: by a port's name, or with `takes_any` one that may be. */
 static json_t *find_reply(const json_t *seen, const json_t *replies, bool takes_any)
 {
     for (size_t i = 0; i < json_array_size(replies); i++) {
         json_t *reply = json_array_get(replies, i);
         if (reply != seen && !get_flag(reply, "is_taken") &&
-            (takes_any || text_is(reply, "port", get_text(seen, "far_port")) ||
+            ((takes_any && !contradicts(seen, reply)) ||
+             text_is(reply, "port", get_text(seen, "far_port")) ||
              text_is(reply, "far_port", get_text(seen, "port"))))
             return reply;
     }
@@ -173,13 +142,14 @@ static void find_shared_ports(struct cabling *cabling)
 }
 
 /* The outputs stay with the cabling, which points to their files' names. */
-static void join(struct cabling *cabling)
+static bool join(struct cabling *cabling, struct error *error)
 {
-    struct joining joining = {cabling, cabling->texts, json_object(), json_object(), json_object()};
+    if (!settle_lldp_names(cabling->texts, error))
+        return false;
+    struct joining joining = {cabling, cabling->texts, json_object()};
     for (size_t i = 0; i < json_array_size(joining.outputs); i++) {
         const json_t *output = json_array_get(joining.outputs, i);
         cabling_device(cabling, get_text(output, "name"), place_of(output));
-        index_names(&joining, output);
     }
     for (size_t i = 0; i < json_array_size(joining.outputs); i++)
         note_sightings(&joining, json_array_get(joining.outputs, i));
@@ -187,9 +157,9 @@ static void join(struct cabling *cabling)
         for (struct member m = first_member(joining.sightings); m.key; m = next_member(m))
             add_cables(&joining, m.value, pass);
     find_shared_ports(cabling);
-    json_decref(joining.by_short);
-    json_decref(joining.by_chassis);
+
     json_decref(joining.sightings);
+    return true;
 }
 
 static bool add_output(struct cabling *cabling, const struct document *document,
@@ -202,10 +172,7 @@ static bool add_output(struct cabling *cabling, const struct document *document,
 
 bool import_lldp(struct cabling *cabling, const struct document *document, struct error *error)
 {
-    if (!add_output(cabling, document, error))
-        return false;
-    join(cabling);
-    return true;
+    return add_output(cabling, document, error) && join(cabling, error);
 }
 
 static bool add_file(struct cabling *cabling, const char *path, struct error *error)
@@ -244,9 +211,7 @@ bool import_lldp_folder(struct cabling *cabling, struct error *error)
     if (ok && !json_array_size(cabling->texts))
         return FAIL(error, "%s is a folder, but holds no output of `lldpctl -f json`",
                     cabling->name);
-    if (ok) {
+    if (ok)
         *error->message = '\0';
-        join(cabling);
-    }
-    return ok;
+    return ok && join(cabling, error);
 }

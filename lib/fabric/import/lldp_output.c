@@ -73,6 +73,7 @@ static void put_far_port(json_t *to, const json_t *port)
         id && !is_word(first_at(port, "id"), "type", "mac") && id[strspn(id, "0123456789")];
     put_text(to, "far_port",
              !is_name && description && !strchr(description, ' ') ? description : id);
+    put_flag(to, "is_far_port_alias", is_word(first_at(port, "id"), "type", "local"));
 }
 
 static bool add_neighbour(const struct document *document, const char *port, const json_t *entry,
@@ -85,6 +86,7 @@ static bool add_neighbour(const struct document *document, const char *port, con
     put_text(neighbour, "chassis", text_at(chassis, "id", spare));
     put_far_port(neighbour, first_at(entry, "port"));
     put_flag(neighbour, "is_station", is_station(chassis));
+    put_flag(neighbour, "is_lldp", !text_at(entry, "via", spare) || is_word(entry, "via", "lldp"));
     return *get_text(neighbour, "name") || *get_text(neighbour, "chassis") ||
            FAIL_AT(document, entry, NULL, error, "the neighbour on %s has no chassis", port);
 }
@@ -105,7 +107,9 @@ static bool add_neighbours(const struct document *document, const json_t *item, 
 static json_t *name_from_file(const char *path)
 {
     char *name = xstrdup(strrchr(path, '/') ? strrchr(path, '/') + 1 : path), *start = name;
-    for (const char *const *end = KEYS(".txt", ".json", ".lldp", "-lldp", "_lldp"); *end; end++)
+    for (const char *const *end =
+             KEYS(".txt", ".json", ".lldp", "-lldp", "_lldp", ".lldpctl", "-lldpctl", "_lldpctl");
+         *end; end++)
         if (strlen(name) > strlen(*end) && text_ends_with(name, *end))
             name[strlen(name) - strlen(*end)] = '\0';
     if (!strncasecmp(name, "lldp", 4) && name[4] && strchr("-_.", name[4]) && name[5])

@@ -5,8 +5,9 @@
 #include "base/document.h"
 
 /*
- * Gives {"name", "neighbours": [{"port", "name", "chassis", "far_port", "is_station"}]}, where a
- * neighbour may lack its name, or else NULL. Unless the output names its device, the file does.
+ * Gives {"name", "neighbours"}, or else NULL. Unless the output names its device, the file does. A
+ * neighbour has "port", "chassis", "far_port", "is_far_port_alias", "is_station", "is_lldp" (not
+ * CDP or the like) and perhaps "name".
  */
 json_t *read_lldp_output(const struct document *document, struct error *error);
 

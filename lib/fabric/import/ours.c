@@ -99,16 +99,25 @@ struct listed {
     char *ports[2];
 };
 
-static void fill_wire(struct wire *wire, int flipped, const struct listed *cable, bool is_first)
+static json_t *side_value(const struct listed *cable, const struct side_key *key, int end)
 {
-    for (const struct side_key *key = SIDE_KEYS; is_first && key->side; key++) {
-        for (int end = 0; end < 2; end++) {
-            const char *name = cable->is_uplink ? key->in_uplink[end] : key->in_link[end];
-            if (name)
-                json_object_set(wire->sides[end ^ flipped], key->side,
-                                document_member(cable->entry, name));
-        }
-    }
+    const char *name = cable->is_uplink ? key->in_uplink[end] : key->in_link[end];
+    return name ? document_member(cable->entry, name) : NULL;
+}
+
+static bool has_side_values(const struct listed *cable)
+{
+    const struct side_key *key = SIDE_KEYS;
+    while (key->side && !side_value(cable, key, 0) && !side_value(cable, key, 1))
+        key++;
+    return key->side;
+}
+
+static void fill_wire(struct wire *wire, int flipped, const struct listed *cable)
+{
+    for (const struct side_key *key = SIDE_KEYS; key->side; key++)
+        for (int end = 0; end < 2; end++)
+            json_object_set(wire->sides[end ^ flipped], key->side, side_value(cable, key, end));
     copy_fields(wire->fields, cable->entry, KEYS("delay_us"));
     if (cable->has_marks)
         take_marks(wire->fields, cable->entry);
@@ -125,26 +134,27 @@ static bool fits(const struct wire *wire, int flipped, const struct listed *cabl
     return true;
 }
 
-/* Marks go on every cable that fits, and the rest on the first. False if none fits. */
-static bool change_wires(struct walker *walker, const struct listed *cable)
+/* With a port it changes one cable, and without all between its ends. Gives how many. */
+static size_t change_wires(struct walker *walker, const struct listed *cable)
 {
     uint32_t lower = cable->ends[cable->ends[0] > cable->ends[1]];
-    bool has_ports = cable->ports[0] || cable->ports[1], is_found = false;
+    bool has_ports = cable->ports[0] || cable->ports[1];
+    size_t count = 0;
     uint32_t none = NONE, *at = lower < walker->known_devices ? &walker->first_wire[lower] : &none;
     while (*at != NONE) {
         struct wire *wire = &walker->cabling->wires[*at];
         int flipped = !fits(wire, 0, cable);
         bool is_same = fits(wire, flipped, cable);
         if (is_same)
-            fill_wire(wire, flipped, cable, !is_found);
-        is_found |= is_same;
+            fill_wire(wire, flipped, cable);
+        count += is_same;
         if (is_same && has_ports) {
             *at = walker->next_wire[*at];
-            return true;
+            break;
         }
         at = &walker->next_wire[*at];
     }
-    return is_found;
+    return count;
 }
 
 static bool read_cable(struct walker *walker, struct listed cable)
@@ -155,12 +165,18 @@ static bool read_cable(struct walker *walker, struct listed cable)
     for (int end = 0; ok && end < 2; end++)
         ok = document_text(walker->document, cable.entry, port_keys[end], &cable.ports[end],
                            walker->error);
-    if (ok && !change_wires(walker, &cable)) {
+    size_t changed = ok ? change_wires(walker, &cable) : 0;
+    if (changed > 1 && has_side_values(&cable))
+        ok = FAIL_AT(walker->document, cable.entry, NULL, walker->error,
+                     "%zu cables join %s and %s; say which one with \"%s\"", changed,
+                     device_name(walker->cabling, cable.ends[0]),
+                     device_name(walker->cabling, cable.ends[1]), port_keys[0]);
+    if (ok && !changed) {
         int flipped;
         struct wire *wire =
             cabling_wire(walker->cabling, cable.ends, (const char *const *)cable.ports,
                          place_of(walker, cable.entry), &flipped);
-        fill_wire(wire, flipped, &cable, true);
+        fill_wire(wire, flipped, &cable);
         if (cable.ends[0] < walker->known_devices && cable.ends[1] < walker->known_devices)
             log_warning("%s adds a cable from %s to %s that %s lacks", walker->document->name,
                         device_name(walker->cabling, cable.ends[0]),
@@ -182,6 +198,10 @@ static bool read_uplinks(struct walker *walker, const json_t *entry, uint32_t de
     }
     if (document_member(entry, "node"))
         return ok && read_cable(walker, (struct listed){entry, true, false, {device}});
+    if (ok && walker->is_overlay &&
+        (document_member(entry, "port") || document_member(entry, "node_port")))
+        return document_require(walker->document, entry, "a host with a port", KEYS("node"),
+                                walker->error);
     copy_fields(walker->cabling->devices[device].fields, entry, KEYS("address", "address6"));
     return ok;
 }

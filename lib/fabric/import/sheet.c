@@ -8,13 +8,24 @@
 #include "fabric/import/sheet_columns.h"
 #include "fabric/import/vocabulary.h"
 
+/* Rows that get one remark between them. */
+struct tally {
+    size_t count, first_line;
+};
+
 struct sheet {
     struct cabling *cabling;
     struct csv csv;
     struct sheet_columns columns;
+    char *device_heading; /* of the first end, in the first header */
     struct error *error;
-    size_t left_out, first_left_out, idle, first_idle;
+    struct tally left_out, idle, unknown_status, for_management;
 };
+
+static void count_row(const struct sheet *sheet, struct tally *tally)
+{
+    tally->first_line = tally->count++ ? tally->first_line : sheet->csv.line;
+}
 
 static struct provenance place_of(const struct sheet *sheet)
 {
@@ -26,7 +37,7 @@ static const char *cell(const struct sheet *sheet, uint32_t column)
 {
     const char *text = csv_cell(&sheet->csv, column);
     for (const char *const *blank =
-             KEYS("-", "\xe2\x80\x93", "\xe2\x80\x94", "n/a", "none", "null");
+             KEYS("-", "\xe2\x80\x93", "\xe2\x80\x94", "n/a", "none", "null", "tbd", "tba", "?");
          *blank; blank++)
         if (!strcasecmp(text, *blank))
             return "";
@@ -71,9 +82,7 @@ static void notice_panel(struct sheet *sheet, int end, uint32_t id)
     const char *type = end_cell(sheet, end, SHEET_TYPE), *port = end_cell(sheet, end, SHEET_PORT);
     bool is_panel = meaning_of(device_name(sheet->cabling, id)).says_panel ||
                     meaning_of(end_cell(sheet, end, SHEET_ROLE)).says_panel ||
-                    strcasestr(type, "front") || strcasestr(type, "rear") ||
-                    !strncasecmp(port, "front", strlen("front")) ||
-                    !strncasecmp(port, "rear", strlen("rear"));
+                    is_panel_side(type) || is_panel_side(port);
     if (!is_panel || json_object_get(device->fields, "probe"))
         return;
     put_flag(device->fields, "probe", false);
@@ -88,21 +97,17 @@ static void notice_panel(struct sheet *sheet, int end, uint32_t id)
 static void mark_wire(struct sheet *sheet, struct wire *wire)
 {
     const uint32_t *columns = sheet->columns.of_cable;
-    const char *status = cell(sheet, columns[CABLE_STATUS]);
-    const char *const types[] = {cell(sheet, columns[CABLE_TYPE]), end_cell(sheet, 0, SHEET_TYPE),
-                                 end_cell(sheet, 1, SHEET_TYPE)};
-    for (size_t i = 0; i < COUNT_OF(types); i++)
-        if (strcasestr(types[i], "power") || strcasestr(types[i], "console") ||
-            meaning_of(types[i]).says_management)
-            put_flag(wire->fields, "management", true);
-    for (const char *const *word =
-             KEYS("planned", "decom", "disconnected", "unused", "spare", "reserved");
-         *word; word++) {
-        if (strcasestr(status, *word)) {
-            put_flag(wire->fields, "probe", false);
-            sheet->first_idle = sheet->idle++ ? sheet->first_idle : sheet->csv.line;
-        }
+    if (is_management_type(cell(sheet, columns[CABLE_TYPE])) ||
+        is_management_type(end_cell(sheet, 0, SHEET_TYPE)) ||
+        is_management_type(end_cell(sheet, 1, SHEET_TYPE))) {
+        put_flag(wire->fields, "management", true);
+        count_row(sheet, &sheet->for_management);
     }
+    enum service service = service_meant(cell(sheet, columns[CABLE_STATUS]));
+    if (service == SERVICE_IDLE)
+        put_flag(wire->fields, "probe", false);
+    if (service != SERVICE_LIVE)
+        count_row(sheet, service == SERVICE_IDLE ? &sheet->idle : &sheet->unknown_status);
     const char *const keys[] = {
         [CABLE_MANAGEMENT] = "management", [CABLE_PROBE] = "probe", [CABLE_DELAY] = "delay_us"};
     for (enum cable_field field = CABLE_MANAGEMENT; field < CABLE_FIELDS; field++)
@@ -138,16 +143,37 @@ static bool read_row(struct sheet *sheet)
 {
     if (!csv_check_row(&sheet->csv, sheet->columns.count, sheet->error))
         return false;
-    if (*end_cell(sheet, 0, SHEET_DEVICE) && *end_cell(sheet, 1, SHEET_DEVICE))
+    bool is_comment = *end_cell(sheet, 0, SHEET_DEVICE) == '#';
+    if (!is_comment && *end_cell(sheet, 0, SHEET_DEVICE) && *end_cell(sheet, 1, SHEET_DEVICE))
         return read_cable(sheet);
-    for (int end = 0; end < 2 && !sheet->columns.is_netbox; end++)
+    for (int end = 0; end < 2 && !is_comment && !sheet->columns.is_netbox; end++)
         if (!*end_cell(sheet, end, SHEET_DEVICE) && *end_cell(sheet, end, SHEET_PORT) &&
             *end_cell(sheet, !end, SHEET_DEVICE))
             return FAIL(sheet->error,
                         "the port %s has no device; if cells were merged, fill in each row",
                         end_cell(sheet, end, SHEET_PORT));
-    sheet->first_left_out = sheet->left_out++ ? sheet->first_left_out : sheet->csv.line;
+    count_row(sheet, &sheet->left_out);
     return true;
+}
+
+/* Joined sheets bring their own. It takes more than the first, as devices may be node1 and node2.
+ */
+static bool is_further_header(const struct sheet *sheet)
+{
+    bool has_heading = false;
+    for (uint32_t c = 0; c < sheet->csv.starts.count; c++) {
+        const char *text = csv_cell(&sheet->csv, c);
+        has_heading |= !strcasecmp(text, sheet->device_heading) ||
+                       (strchr(text, ' ') && strcasestr(text, "device"));
+    }
+    return has_heading && names_both_devices(&sheet->csv);
+}
+
+static void remark(const struct sheet *sheet, struct tally tally, const char *what, const char *why)
+{
+    if (tally.count)
+        log_warning("%s:%zu: %s %zu cable%s %s, from this one on", sheet->cabling->name,
+                    tally.first_line, what, tally.count, plural(tally.count), why);
 }
 
 bool is_cabling_sheet(const char *text)
@@ -168,21 +194,19 @@ bool import_sheet(struct cabling *cabling, const char *text, struct error *error
                     "and \"Device B\" do; from NetBox, export the cables with those columns",
                     cabling->name, MOST_TITLE_ROWS)) &&
               read_sheet_columns(&sheet.csv, cabling->name, &sheet.columns, error);
-    struct buffer header = {0};
-    buffer_append(&header, sheet.csv.cells.bytes, ok ? sheet.csv.cells.length : 0);
-    /* Joined sheets repeat the header. */
+    sheet.device_heading = xstrdup(csv_cell(&sheet.csv, sheet.columns.of_end[0][SHEET_DEVICE]));
     while (ok && csv_next(&sheet.csv))
-        ok = (header.length == sheet.csv.cells.length &&
-              !memcmp(header.bytes, sheet.csv.cells.bytes, header.length)) ||
-             read_row(&sheet) || fail_from(place_of(&sheet), error);
-    if (ok && sheet.left_out)
-        log_warning("%s:%zu: passing over %zu row%s without a device at each end, from this one on",
-                    cabling->name, sheet.first_left_out, sheet.left_out, plural(sheet.left_out));
-    if (ok && sheet.idle)
-        log_warning(
-            "%s:%zu: not probing %zu cable%s whose status is not in service, from this one on",
-            cabling->name, sheet.first_idle, sheet.idle, plural(sheet.idle));
-    buffer_free(&header);
+        ok = is_further_header(&sheet)
+                 ? read_sheet_columns(&sheet.csv, cabling->name, &sheet.columns, error)
+                 : read_row(&sheet) || fail_from(place_of(&sheet), error);
+    if (ok) {
+        remark(&sheet, sheet.left_out, "passing over", "without a device at each end");
+        remark(&sheet, sheet.idle, "not probing", "whose status is not in service");
+        remark(&sheet, sheet.for_management, "not probing",
+               "whose type is for power or management");
+        remark(&sheet, sheet.unknown_status, "probing", "whose status is not understood");
+    }
+    free(sheet.device_heading);
     csv_free(&sheet.csv);
     return ok;
 }

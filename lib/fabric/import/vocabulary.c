@@ -64,8 +64,9 @@ static bool matches(const char *port, const char *const *patterns)
 
 enum port_style port_style(const char *port)
 {
-    if (matches(port, KEYS("*mgmt*", "management*", "ma[0-9]*", "fxp[0-9]*", "me[0-9]", "vme",
-                           "bmc*", "ipmi*", "idrac*", "ilo*", "oob*", "console*")))
+    if (matches(port,
+                KEYS("*mgmt*", "management*", "ma[0-9]*", "fxp[0-9]*", "me[0-9]", "vme", "bmc*",
+                     "ipmi*", "idrac*", "ilo*", "oob*", "console*", "psu*", "pwr*", "power*")))
         return PORT_MANAGEMENT;
     if (matches(port, KEYS("eth[0-9]", "eth[0-9][0-9]", "en[ops][0-9]*", "nic*", "vmnic*", "pci*",
                            "slot*", "bond*", "ib[0-9p]*")))
@@ -73,4 +74,46 @@ enum port_style port_style(const char *port)
     return matches(port, KEYS("swp*", "ethernet*", "et[0-9]*", "e[0-9]*-[0-9]*", "*/*"))
                ? PORT_SWITCH
                : PORT_OTHER;
+}
+
+/* By its letters alone, so that "Not connected" is "notconnected". */
+static bool spells(const char *text, const char *const *patterns)
+{
+    char letters[48];
+    size_t length = 0;
+    for (; *text && length + 1 < sizeof letters; text++)
+        if (isalpha((unsigned char)*text))
+            letters[length++] = *text;
+    letters[length] = '\0';
+    return matches(letters, patterns);
+}
+
+bool is_management_type(const char *type)
+{
+    return meaning_of(type).says_management ||
+           spells(type, KEYS("power", "powercable", "powercord", "*powerport", "*poweroutlet",
+                             "*powerfeed", "*consoleport", "*consoleserverport"));
+}
+
+bool is_panel_side(const char *text)
+{
+    return spells(text, KEYS("front", "rear", "*frontport", "*rearport"));
+}
+
+enum service service_meant(const char *status)
+{
+    if (spells(status, KEYS("*planned*", "decom*", "dis*", "not*", "unused", "unplugged", "spare",
+                            "reserved", "inactive", "*down", "removed", "retired", "offline",
+                            "outofservice")))
+        return SERVICE_IDLE;
+    return spells(status, KEYS("", "connected", "active", "up", "installed", "inservice", "inuse",
+                               "live", "production", "ok", "done", "online"))
+               ? SERVICE_LIVE
+               : SERVICE_UNKNOWN;
+}
+
+bool is_factory_name(const char *name)
+{
+    return matches(name, KEYS("localhost", "localhost.*", "sonic", "cumulus", "switch", "router",
+                              "ubuntu", "debian"));
 }

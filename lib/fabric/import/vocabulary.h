@@ -16,4 +16,17 @@ enum port_style { PORT_OTHER, PORT_SWITCH, PORT_NIC, PORT_MANAGEMENT };
 
 enum port_style port_style(const char *port);
 
+/* Of a cable or a port: for power, a console or management. */
+bool is_management_type(const char *type);
+
+/* Of a port's type or name: the front or the rear of a patch panel. */
+bool is_panel_side(const char *text);
+
+enum service { SERVICE_LIVE, SERVICE_IDLE, SERVICE_UNKNOWN };
+
+enum service service_meant(const char *status);
+
+/* One that devices have until they are given their own. */
+bool is_factory_name(const char *name);
+
 #endif
