@@ -17,7 +17,6 @@
 #include "base/folder.h"
 #include "base/stop.h"
 #include "contrib/lab/lab.h"
-
 #include "label/settings.h"
 
 #define TERM_GRACE (5 * SECOND)

@@ -74,7 +74,7 @@ bool keeper_stop(const struct lab *lab, struct error *error);
 int detach_keeping(int pipe);
 bool end_process(pid_t pid, const char *what, int64_t patience_ns, struct error *error);
 
-/* numbering.c. Gives SIDs and addresses to a topology that has no SID, in place of the old one. */
+/* numbering.c. Gives SIDs and addresses to an imported topology with no SID, and replaces it. */
 bool number_if_bare(struct topology **topology, struct error *error);
 
 /* forward.c. Relays connections to the management network, until the lab ends. */

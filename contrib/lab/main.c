@@ -190,8 +190,8 @@ static const struct command UP = {
     .name = "up",
     .summary = "Build a topology from network namespaces, with a BGP router on each node",
     .usage = "TOPOLOGY [OPTION]...",
-    .details =
-        "A topology with no SIDs, such as a DOT file, is numbered: see 'spinewalk-lab topology'.",
+    .details = "A cabling plan with no SIDs, such as a DOT file, is numbered: see 'spinewalk-lab "
+               "topology'.",
     .examples = "spinewalk-lab up examples/figure1.yaml\nspinewalk-lab up examples/topology.dot",
     .syntax = {.groups = {UP_FLAGS, LAB_FLAGS}, .least_operands = 1, .most_operands = 1},
     .run = run_up,

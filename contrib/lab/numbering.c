@@ -82,7 +82,7 @@ bool number_if_bare(struct topology **topology, struct error *error)
     const struct topology *bare = *topology;
     if (!bare->node_count)
         return FAIL(error, "every device is marked as management or as not probed");
-    if (has_sids(bare))
+    if (!bare->is_imported || has_sids(bare))
         return true;
     struct document document = {"the lab's numbering", topology_json(bare)};
     json_t *nodes = json_object_get(document.root, "nodes"),

@@ -103,6 +103,7 @@ struct topology {
      * in the file: "nodes" and "hosts" by name, lists of "uplinks" by host, and a list of "links".
      */
     json_t *unprobed;
+    bool is_imported; /* from another program's form of file */
 
     struct intern names;
     size_t vertex_capacity, cable_capacity, anycast_capacity;

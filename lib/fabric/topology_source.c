@@ -130,6 +130,8 @@ static struct topology *read_as_cabling(struct topology_source source, struct in
               (!source.overlay || read_overlay(&cabling, source.overlay, &overlay, error)) &&
               cabling_classify(&cabling, error);
     struct topology *topology = ok ? cabling_to_topology(&cabling, error) : NULL;
+    if (topology)
+        topology->is_imported = input->form != FORM_OURS;
     if (topology && !cabling.is_explicit && !source.is_partial && lacks_roles(topology) &&
         topology_host_count(topology))
         infer_roles(topology, &(struct id_list){0});

@@ -76,3 +76,9 @@ def test_a_collector_joins_a_sheet_with_bgp_and_takes_no_unmatched_switch_for_do
     lab.do("break", "spine2", "leaf1", "--black-hole")
     (fault,) = wait_for(lambda: fleet.json("isolate")["faults"])
     assert (fault["from"], fault["from_ports"], fault["to"]) == ("spine2", ["swp1"], "leaf1")
+
+
+def test_a_topology_in_our_own_form_is_built_as_it_stands(namespaces, tmp_path):
+    topology = {"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"a": "a", "b": "b"}]}
+    with Lab(saved(topology, tmp_path)) as lab:
+        assert json.loads(lab.do("topology").stdout) == read(lab.topology)
