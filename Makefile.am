@@ -200,6 +200,7 @@ libcorrelate_a_SOURCES = \
 	correlate/edge_witnesses.c correlate/edge_witnesses.h \
 	correlate/explanation.c \
 	correlate/fault_json.c \
+	correlate/fault_prices.c correlate/fault_prices.h \
 	correlate/fault_search.c correlate/fault_search.h \
 	correlate/findings.c correlate/findings.h \
 	correlate/hindsight.c correlate/hindsight.h \
@@ -250,6 +251,7 @@ libcorrelate_a_SOURCES = \
 	correlate/sighting_set.c correlate/sighting_set.h \
 	correlate/sightings.c correlate/sightings.h \
 	correlate/slab.c correlate/slab.h \
+	correlate/slow_places.c correlate/slow_places.h \
 	correlate/slowness.c \
 	correlate/symptoms.c \
 	correlate/timeline.c correlate/timeline.h \

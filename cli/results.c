@@ -9,10 +9,11 @@ static int convert(const struct options *options, const struct topology *topolog
 {
     struct results results = {0};
     const char *path;
-    bool ok = check_one_form(options, KEYS("json", "csv"), error) &&
-              option_required(options, "results", &path, error) &&
-              results_read(topology, path, &results, error) &&
- (results.paths.count || FAIL(error, "no data: %s holds no result", text_source_name(path)));
+    bool ok =
+        check_one_form(options, KEYS("json", "csv"), error) &&
+        option_required(options, "results", &path, error) &&
+        results_read(topology, path, &results, error) &&
+        (results.paths.count || FAIL(error, "no data: %s holds no result", text_source_name(path)));
     if (ok)
         print_results(&(struct results_printer){topology, options}, &results);
     results_free(&results);

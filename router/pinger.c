@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
+#include <linux/mpls.h>
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 #include <string.h>
@@ -94,8 +95,9 @@ static void write_wrapping(struct buffer *out, const struct ping *ping)
         buffer_number(out, ether_type(ping), 2);
     }
     for (uint32_t i = 0; i < stack->depth; i++)
-        buffer_number(out,
-                      stack->labels[i] << 12 | (i + 1 == stack->depth ? 0x100U : 0) | HOP_LIMIT, 4);
+        buffer_number(
+            out, stack->labels[i] << 12 | (i + 1 == stack->depth ? MPLS_LS_S_MASK : 0) | HOP_LIMIT,
+            4);
 }
 
 bool pinger_send(struct pinger *pinger, const struct ping *ping, const struct ping_token *token)

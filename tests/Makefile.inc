@@ -86,10 +86,11 @@ EXTRA_DIST += \
 	tests/system/test_bgp_routes.py tests/system/test_bgp_sessions.py \
 	tests/system/test_cli.py tests/system/test_corpus.py tests/system/test_egress.py \
 	tests/system/test_engine.py tests/system/test_failures.py tests/system/test_fleet.py \
-	tests/system/test_formats.py tests/system/test_imported_lab.py \
-	tests/system/test_isolate.py tests/system/test_lab.py tests/system/test_learn.py \
-	tests/system/test_manual.py tests/system/test_monitoring.py \
-	tests/system/test_operators.py tests/system/test_packaging.py tests/system/test_page.py \
-	tests/system/test_paths.py tests/system/test_picture.py tests/system/test_reflector.py \
-	tests/system/test_server.py tests/system/test_spellings.py tests/system/test_steer.py \
-	tests/system/test_symptoms.py tests/system/test_wire.py tests/system/with-mpls
+	tests/system/test_format_errors.py tests/system/test_formats.py \
+	tests/system/test_imported_lab.py tests/system/test_isolate.py tests/system/test_lab.py \
+	tests/system/test_learn.py tests/system/test_lldp.py tests/system/test_manual.py \
+	tests/system/test_monitoring.py tests/system/test_operators.py \
+	tests/system/test_packaging.py tests/system/test_page.py tests/system/test_paths.py \
+	tests/system/test_picture.py tests/system/test_reflector.py tests/system/test_server.py \
+	tests/system/test_spellings.py tests/system/test_steer.py tests/system/test_symptoms.py \
+	tests/system/test_wire.py tests/system/with-mpls

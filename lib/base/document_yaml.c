@@ -54,7 +54,8 @@ static bool advance(struct yaml_reader *reader)
             line += reader->document->text.bytes[i] == '\n';
     return FAIL(reader->error, "%s:%zu: invalid YAML: %s%s%s%s", reader->document->name, line,
                 parser->problem ? parser->problem : "unreadable", parser->context ? " " : "",
-                parser->context ? parser->context : "", hidden_cause(reader->document->text.bytes, line));
+                parser->context ? parser->context : "",
+                hidden_cause(reader->document->text.bytes, line));
 }
 
 /* Every value inside an alias is placed on the alias's line. */

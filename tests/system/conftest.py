@@ -67,3 +67,14 @@ def fleet(need, lab, tmp_path):
 def keys(need, tmp_path_factory):
     need("openssl", "redis-server")
     return Credentials(tmp_path_factory.mktemp("keys"))
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes a file of the test's own, and gives its path."""
+
+    def one(name, text):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return one
