@@ -95,6 +95,14 @@ def test_joined_sheets_are_each_read_by_their_own_header(save):
     ]
 
 
+def test_devices_named_like_headings_are_devices(save):
+    path = save("f.csv", "a,b,notes\nA,node2,\nnode1,node2,new device\n")
+    assert [(a[0], b[0]) for a, b, _ in summary(read(path))[1]] == [
+        ("A", "node2"),
+        ("node1", "node2"),
+    ]
+
+
 @pytest.mark.parametrize(
     "rows, kinds",
     [

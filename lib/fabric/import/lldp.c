@@ -1,6 +1,4 @@
-/* Joins devices' LLDP outputs. A cable that both ends see is one, with the ports as each names its
- * own. */
-
+/* Joins devices' LLDP outputs. A cable that both ends see is one, with each end's own port name. */
 #include <dirent.h>
 #include <errno.h>
 #include <string.h>
@@ -157,7 +155,6 @@ static bool join(struct cabling *cabling, struct error *error)
         for (struct member m = first_member(joining.sightings); m.key; m = next_member(m))
             add_cables(&joining, m.value, pass);
     find_shared_ports(cabling);
-
     json_decref(joining.sightings);
     return true;
 }

@@ -9,7 +9,7 @@
 #include "fabric/import/vocabulary.h"
 
 /* Rows that get one remark between them. */
-struct tally {
+struct row_count {
     size_t count, first_line;
 };
 
@@ -17,14 +17,14 @@ struct sheet {
     struct cabling *cabling;
     struct csv csv;
     struct sheet_columns columns;
-    char *device_heading; /* of the first end, in the first header */
+    char *device_headings[2]; /* in the first header */
     struct error *error;
-    struct tally left_out, idle, unknown_status, for_management;
+    struct row_count left_out, idle, unknown_status, for_management;
 };
 
-static void count_row(const struct sheet *sheet, struct tally *tally)
+static void count_row(const struct sheet *sheet, struct row_count *rows)
 {
-    tally->first_line = tally->count++ ? tally->first_line : sheet->csv.line;
+    rows->first_line = rows->count++ ? rows->first_line : sheet->csv.line;
 }
 
 static struct provenance place_of(const struct sheet *sheet)
@@ -156,24 +156,26 @@ static bool read_row(struct sheet *sheet)
     return true;
 }
 
-/* Joined sheets bring their own. It takes more than the first, as devices may be node1 and node2.
+/* Joined sheets bring their own. A row of A and node2 would pass for the first, but not for this.
  */
 static bool is_further_header(const struct sheet *sheet)
 {
-    bool has_heading = false;
+    uint32_t headings = 0;
     for (uint32_t c = 0; c < sheet->csv.starts.count; c++) {
         const char *text = csv_cell(&sheet->csv, c);
-        has_heading |= !strcasecmp(text, sheet->device_heading) ||
-                       (strchr(text, ' ') && strcasestr(text, "device"));
+        headings +=
+            !strcmp(text, sheet->device_headings[0]) || !strcmp(text, sheet->device_headings[1]) ||
+            (strpbrk(text, " _") && strcasestr(text, "device") && !strpbrk(text, "0123456789"));
     }
-    return has_heading && names_both_devices(&sheet->csv);
+    return headings >= 2 && names_both_devices(&sheet->csv);
 }
 
-static void remark(const struct sheet *sheet, struct tally tally, const char *what, const char *why)
+static void remark(const struct sheet *sheet, struct row_count rows, const char *what,
+                   const char *why)
 {
-    if (tally.count)
+    if (rows.count)
         log_warning("%s:%zu: %s %zu cable%s %s, from this one on", sheet->cabling->name,
-                    tally.first_line, what, tally.count, plural(tally.count), why);
+                    rows.first_line, what, rows.count, plural(rows.count), why);
 }
 
 bool is_cabling_sheet(const char *text)
@@ -194,7 +196,9 @@ bool import_sheet(struct cabling *cabling, const char *text, struct error *error
                     "and \"Device B\" do; from NetBox, export the cables with those columns",
                     cabling->name, MOST_TITLE_ROWS)) &&
               read_sheet_columns(&sheet.csv, cabling->name, &sheet.columns, error);
-    sheet.device_heading = xstrdup(csv_cell(&sheet.csv, sheet.columns.of_end[0][SHEET_DEVICE]));
+    for (int end = 0; ok && end < 2; end++)
+        sheet.device_headings[end] =
+            xstrdup(csv_cell(&sheet.csv, sheet.columns.of_end[end][SHEET_DEVICE]));
     while (ok && csv_next(&sheet.csv))
         ok = is_further_header(&sheet)
                  ? read_sheet_columns(&sheet.csv, cabling->name, &sheet.columns, error)
@@ -206,7 +210,8 @@ bool import_sheet(struct cabling *cabling, const char *text, struct error *error
                "whose type is for power or management");
         remark(&sheet, sheet.unknown_status, "probing", "whose status is not understood");
     }
-    free(sheet.device_heading);
+    free(sheet.device_headings[0]);
+    free(sheet.device_headings[1]);
     csv_free(&sheet.csv);
     return ok;
 }
