@@ -14,6 +14,8 @@
 #define MOST_TIMEOUT (10 * SECOND)
 #define BAR_WIDTH 20
 #define MOST_OVER_DEFAULT 10
+#define LEAST_RETIMING (300 * MILLISECOND)
+#define MOST_OVERRUN SECOND
 
 struct watch {
     struct inquest *inquest; /* NULL to probe without judging */
@@ -100,6 +102,31 @@ static void warn_of_own_troubles(const struct prober_counts *prober)
                     format_count(prober->of[PROBER_LATE]).text);
 }
 
+/* Where that cannot be done within `most_ns`, or is cut short, the times stay as they are. */
+static void time_again(struct engine_settings settings, int64_t most_ns,
+                       const struct topology *topology, const struct plan *plan,
+                       struct results *results)
+{
+    int64_t needed_ns =
+        settings.rate == RATE_UNLIMITED
+            ? 0
+            : (int64_t)plan_size(plan) * DEFAULT_PROBES_A_PATH * SECOND / settings.rate;
+    struct survey survey = {.settings = settings,
+                            .duration_ns = needed_ns > LEAST_RETIMING ? needed_ns : LEAST_RETIMING};
+    if (survey.duration_ns > most_ns || stop_requested() || !wants_retiming(topology, results))
+        return;
+    log_info("some paths look slow; timing all of them again for %s",
+             format_duration(survey.duration_ns).text);
+    struct results even = {0};
+    struct prober_counts prober;
+    struct error error;
+    if (!survey_run(&survey, topology, plan, &even, &prober, &error))
+        log_warning("%s", error.message);
+    else if (!retime(results, &even))
+        log_warning("too few probes went out to time them again");
+    results_free(&even);
+}
+
 /* With `slice_ns` 0, the options say for how long. */
 static bool probe_plan(const struct options *options, const struct topology *topology,
                        const struct plan *plan, struct inquest *inquest, int64_t slice_ns,
@@ -125,6 +152,9 @@ static bool probe_plan(const struct options *options, const struct topology *top
     stop_on_signals();
     bool ok = survey_run(&survey, topology, plan, results, prober, error);
     clear_progress(&watch);
+    if (ok && inquest)
+        time_again(survey.settings, is_open_ended ? survey.duration_ns : MOST_OVERRUN, topology,
+                   plan, results);
     if (ok && stop_requested())
         log_warning("stopped early");
     if (ok) {

@@ -1,5 +1,7 @@
 #include "correlate/inquest.h"
 
+#include <math.h>
+
 #include "correlate/isolator.h"
 
 /* Enough to time a path, and to show that it is dead. */
@@ -7,6 +9,7 @@
 /* How long to wait for an outage to come again. */
 #define FLAP_PATIENCE_MS 10000
 #define MOST_EXTENSIONS 8
+#define MOST_HOST_DELAY_US 5000 /* probes that wait longer to leave are not timed */
 
 static void extend(struct inquest *inquest)
 {
@@ -56,4 +59,38 @@ void inquest_free(struct inquest *inquest)
 {
     verdict_free(&inquest->verdict);
     id_list_free(&inquest->aimed);
+}
+
+bool wants_retiming(const struct topology *topology, const struct results *results)
+{
+    struct verdict verdict;
+    bool is_wanted = false;
+    isolate(topology, results, &verdict);
+    for (uint32_t i = 0; i < verdict.faults.count; i++) {
+        const struct fault *fault = &verdict.faults.items[i];
+        double most_us = fmax(fault->signs.delay_us, fault->signs.jitter_us);
+        is_wanted |= most_us > 0 && most_us < MOST_HOST_DELAY_US;
+    }
+    verdict_free(&verdict);
+    return is_wanted;
+}
+
+static struct path_counts counts_on(const struct results *results, struct path path)
+{
+    uint32_t id = path_set_find(&results->paths, path);
+    return id == NONE ? (struct path_counts){0} : results->counts[id];
+}
+
+bool retime(struct results *results, const struct results *even)
+{
+    for (uint32_t r = 0; r < results->paths.count; r++)
+        if (results->counts[r].rtt_us > 0 &&
+            counts_on(even, result_path(results, r)).sent < LEAST_PROBES_A_PATH)
+            return false;
+    for (uint32_t r = 0; r < results->paths.count; r++) {
+        struct path_counts counts = counts_on(even, result_path(results, r));
+        results->counts[r].rtt_us = counts.rtt_us;
+        results->counts[r].jitter_us = counts.jitter_us;
+    }
+    return true;
 }

@@ -30,4 +30,13 @@ struct inquest {
 void inquest_review(struct inquest *inquest, const struct results *results, int64_t elapsed_ms);
 void inquest_free(struct inquest *inquest);
 
+/*
+ * Aimed and added paths are timed later than the rest, so if the host grows busy meanwhile, a link
+ * that they share looks slow. True if the results name slowness slight enough to be that.
+ */
+bool wants_retiming(const struct topology *topology, const struct results *results);
+
+/* Takes the times of `even`, whose paths were all probed together. False if it has too few. */
+bool retime(struct results *results, const struct results *even);
+
 #endif

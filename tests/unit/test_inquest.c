@@ -211,6 +211,35 @@ START_TEST(firm_confidence_is_deserved_and_bursts_raise_no_fault)
 }
 END_TEST
 
+/* The paths over one link take `added_us` longer than the rest. */
+static void time_paths(double added_us, uint64_t probes, struct results *timed)
+{
+    probe_evenly(&world, probes, timed);
+    for (uint32_t r = 0; r < timed->paths.count; r++)
+        timed->counts[r].rtt_us =
+            100 + r % 3 + added_us * path_crossings(world.topology, result_path(timed, r), broken);
+}
+
+START_TEST(slight_slowness_stands_only_if_even_timing_repeats_it)
+{
+    struct results even = {0};
+    broken = whole(draw_fabric_link(&world));
+    time_paths(40000, 50, &results);
+    ck_assert(!wants_retiming(world.topology, &results));
+    time_paths(90, 50, &results);
+    ck_assert(wants_retiming(world.topology, &results));
+
+    time_paths(0, 3, &even);
+    ck_assert(!retime(&results, &even) && wants_retiming(world.topology, &results));
+    time_paths(90, 20, &even);
+    ck_assert(retime(&results, &even) && wants_retiming(world.topology, &results));
+    time_paths(0, 20, &even);
+    ck_assert(retime(&results, &even) && !wants_retiming(world.topology, &results));
+    ck_assert_uint_eq(results.counts[0].sent, 50);
+    results_free(&even);
+}
+END_TEST
+
 void add_inquest_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, start_world, end_world);
@@ -221,5 +250,6 @@ void add_inquest_tests(TCase *tests)
     tcase_add_test(tests, a_healthy_run_ends_once_it_has_ruled_out_one_percent);
     tcase_add_test(tests, a_gray_link_behind_black_holes_is_found);
     tcase_add_test(tests, aiming_takes_far_fewer_probes);
+    tcase_add_test(tests, slight_slowness_stands_only_if_even_timing_repeats_it);
     tcase_add_loop_test(tests, firm_confidence_is_deserved_and_bursts_raise_no_fault, 0, 2);
 }
